@@ -1,0 +1,100 @@
+//! What every part of one solver shares: the clock, the threads and a stock of work vectors.
+
+use crate::linalg::{LinearSolver, Threads};
+use crate::memory;
+use crate::outcome::{Flow, Halt};
+use std::cell::{Cell, RefCell};
+use std::ops::{Deref, DerefMut};
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+#[derive(Default)]
+pub(crate) struct Context {
+    deadline: Cell<Option<Instant>>,
+    spare: RefCell<Vec<Vec<f64>>>,
+    pub linear_solver: Cell<LinearSolver>,
+    pub threads: Threads,
+    pub factorizations: Cell<u64>,
+}
+
+impl Context {
+    /// Sets the deadline. An infinite number of seconds means none.
+    pub fn start_clock(&self, now: Instant, seconds: f64) {
+        let allowed = Duration::try_from_secs_f64(seconds).ok();
+        self.deadline.set(allowed.and_then(|d| now.checked_add(d)));
+    }
+
+    pub fn check_clock(&self) -> Flow<()> {
+        match self.deadline.get() {
+            Some(deadline) if Instant::now() >= deadline => Err(Halt::TimeLimit),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn count_factorization(&self) {
+        self.factorizations.set(self.factorizations.get() + 1);
+    }
+
+    /// A work vector of `n` copies of `value`. It returns to the stock when dropped, so a repeated
+    /// solve allocates nothing.
+    pub fn filled(self: &Rc<Self>, n: usize, value: f64) -> Buffer {
+        let mut buffer = self.empty(n);
+        buffer.values.resize(n, value);
+        buffer
+    }
+
+    pub fn zeros(self: &Rc<Self>, n: usize) -> Buffer {
+        self.filled(n, 0.0)
+    }
+
+    pub fn copy(self: &Rc<Self>, values: &[f64]) -> Buffer {
+        let mut buffer = self.empty(values.len());
+        buffer.values.extend_from_slice(values);
+        buffer
+    }
+
+    fn empty(self: &Rc<Self>, capacity: usize) -> Buffer {
+        let mut values = self.spare.borrow_mut().pop().unwrap_or_default();
+        values.clear();
+        if values.capacity() < capacity {
+            values = memory::with_capacity(capacity);
+        }
+        Buffer { values, home: Rc::clone(self) }
+    }
+}
+
+/// A vector on loan from a [`Context`].
+pub(crate) struct Buffer {
+    values: Vec<f64>,
+    home: Rc<Context>,
+}
+
+impl Clone for Buffer {
+    fn clone(&self) -> Self {
+        self.home.copy(self)
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        let mut spare = self.home.spare.borrow_mut();
+        if spare.try_reserve(1).is_ok() {
+            spare.push(std::mem::take(&mut self.values));
+        }
+    }
+}
+
+impl Deref for Buffer {
+    type Target = [f64];
+    #[inline]
+    fn deref(&self) -> &[f64] {
+        &self.values
+    }
+}
+
+impl DerefMut for Buffer {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+}

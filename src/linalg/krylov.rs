@@ -1,0 +1,210 @@
+//! Krylov solvers. Each starts from the given x and returns its estimate of ‖b − Ax‖ / ‖b‖.
+//!
+//! faer's own take operators that cannot fail, borrow mutably or watch a clock; callbacks need all
+//! three.
+
+use super::vector::{add, dot, norm, scale};
+use crate::context::{Buffer, Context};
+use crate::outcome::Flow;
+use std::rc::Rc;
+
+/// A restart cycle that leaves more than this share of the residual ends GMRES.
+const STAGNATION: f64 = 0.9;
+
+pub(crate) trait Operator {
+    fn apply(&mut self, v: &[f64], product: &mut [f64]) -> Flow<()>;
+
+    /// Applies an approximate inverse.
+    fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> Flow<()> {
+        z.copy_from_slice(r);
+        Ok(())
+    }
+}
+
+/// When to stop.
+#[derive(Clone, Copy)]
+pub(crate) struct Goal {
+    pub accuracy: f64,
+    pub max_steps: usize,
+}
+
+fn residual(context: &Rc<Context>, a: &mut dyn Operator, b: &[f64], x: &[f64]) -> Flow<Buffer> {
+    let mut r = context.copy(b);
+    if x.iter().any(|&x| x != 0.0) {
+        a.apply(x, &mut r)?;
+        r.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);
+    }
+    Ok(r)
+}
+
+fn size_of(b: &[f64]) -> f64 {
+    norm(b).max(f64::MIN_POSITIVE)
+}
+
+/// Conjugate gradients, for a symmetric positive definite matrix and preconditioner. It stops where
+/// either proves indefinite.
+pub(crate) fn cg(
+    context: &Rc<Context>,
+    a: &mut dyn Operator,
+    b: &[f64],
+    x: &mut [f64],
+    goal: Goal,
+) -> Flow<f64> {
+    let size = size_of(b);
+    let mut r = residual(context, a, b, x)?;
+    let [mut z, mut p] = std::array::from_fn(|_| context.zeros(b.len()));
+    let (mut left, mut previous) = (norm(&r) / size, f64::INFINITY);
+    for _ in 0..goal.max_steps {
+        if left <= goal.accuracy {
+            break;
+        }
+        context.check_clock()?;
+        a.precondition(&r, &mut z)?;
+        let rho = dot(&r, &z);
+        let beta = rho / previous;
+        p.iter_mut().zip(&*z).for_each(|(p, z)| *p = z + beta * *p);
+        a.apply(&p, &mut z)?;
+        let curvature = dot(&p, &z);
+        if !(rho > 0.0 && curvature > 0.0) {
+            break;
+        }
+        add(x, rho / curvature, &p);
+        add(&mut r, -rho / curvature, &z);
+        (left, previous) = (norm(&r) / size, rho);
+    }
+    Ok(left)
+}
+
+/// Van der Vorst's BiCGSTAB, for many cheap steps in little memory.
+pub(crate) fn bicgstab(
+    context: &Rc<Context>,
+    a: &mut dyn Operator,
+    b: &[f64],
+    x: &mut [f64],
+    goal: Goal,
+) -> Flow<f64> {
+    let size = size_of(b);
+    let mut r = residual(context, a, b, x)?;
+    let shadow = r.clone();
+    let mut p = r.clone();
+    let [mut z, mut v, mut t] = std::array::from_fn(|_| context.zeros(b.len()));
+    let (mut left, mut rho) = (norm(&r) / size, dot(&r, &r));
+    for _ in 0..goal.max_steps / 2 {
+        if left <= goal.accuracy {
+            break;
+        }
+        context.check_clock()?;
+        a.precondition(&p, &mut z)?;
+        a.apply(&z, &mut v)?;
+        let alpha = rho / dot(&shadow, &v);
+        if !alpha.is_finite() {
+            break;
+        }
+        add(x, alpha, &z);
+        add(&mut r, -alpha, &v);
+        left = norm(&r) / size;
+        if left <= goal.accuracy {
+            break;
+        }
+        a.precondition(&r, &mut z)?;
+        a.apply(&z, &mut t)?;
+        let omega = dot(&t, &r) / dot(&t, &t);
+        if !omega.is_normal() {
+            break;
+        }
+        add(x, omega, &z);
+        add(&mut r, -omega, &t);
+        left = norm(&r) / size;
+        let next = dot(&shadow, &r);
+        let beta = next / rho * alpha / omega;
+        for ((p, r), v) in p.iter_mut().zip(&*r).zip(&*v) {
+            *p = r + beta * (*p - omega * v);
+        }
+        rho = next;
+    }
+    Ok(left)
+}
+
+/// Saad's flexible GMRES, restarted every `restart` steps. The preconditioner may vary.
+pub(crate) fn gmres(
+    context: &Rc<Context>,
+    a: &mut dyn Operator,
+    b: &[f64],
+    x: &mut [f64],
+    goal: Goal,
+    restart: usize,
+) -> Flow<f64> {
+    let size = size_of(b);
+    let (mut steps_left, mut before) = (goal.max_steps, f64::INFINITY);
+    loop {
+        let r = residual(context, a, b, x)?;
+        let left = norm(&r) / size;
+        if left <= goal.accuracy || steps_left == 0 || !(left < STAGNATION * before) {
+            return Ok(left);
+        }
+        let steps = restart.min(steps_left).min(b.len());
+        let estimate = gmres_cycle(context, a, r, x, goal.accuracy * size, steps)? / size;
+        // A cycle costs two more products if it is checked. Only a tight goal can be missed unseen.
+        if estimate <= goal.accuracy && goal.accuracy > f64::EPSILON.sqrt() {
+            return Ok(estimate);
+        }
+        (steps_left, before) = (steps_left - steps, left);
+    }
+}
+
+/// Improves x, whose residual is r, in one Krylov space. Returns the new residual norm.
+fn gmres_cycle(
+    context: &Rc<Context>,
+    a: &mut dyn Operator,
+    mut r: Buffer,
+    x: &mut [f64],
+    target: f64,
+    steps: usize,
+) -> Flow<f64> {
+    let n = x.len();
+    // The triangular factor of the Hessenberg matrix by columns, and the rotations that made it.
+    let mut triangle: Vec<Vec<f64>> = Vec::new();
+    let mut rotations: Vec<(f64, f64)> = Vec::new();
+    let (mut basis, mut directions): (Vec<Buffer>, Vec<Buffer>) = (Vec::new(), Vec::new());
+    let mut length = norm(&r);
+    let mut g = vec![length];
+    for k in 0..steps {
+        context.check_clock()?;
+        scale(&mut r, 1.0 / length);
+        let (mut z, mut w) = (context.zeros(n), context.zeros(n));
+        a.precondition(&r, &mut z)?;
+        a.apply(&z, &mut w)?;
+        basis.push(r);
+        let mut column = Vec::with_capacity(k + 1);
+        for v in &basis {
+            let h = dot(&w, v);
+            add(&mut w, -h, v);
+            column.push(h);
+        }
+        (length, r) = (norm(&w), w);
+        for (i, &(c, s)) in rotations.iter().enumerate() {
+            (column[i], column[i + 1]) =
+                (c * column[i] + s * column[i + 1], c * column[i + 1] - s * column[i]);
+        }
+        let pivot = column[k].hypot(length);
+        if !pivot.is_normal() {
+            break;
+        }
+        let (c, s) = (column[k] / pivot, length / pivot);
+        column[k] = pivot;
+        g.push(-s * g[k]);
+        g[k] *= c;
+        rotations.push((c, s));
+        triangle.push(column);
+        directions.push(z);
+        if g[k + 1].abs() <= target {
+            break;
+        }
+    }
+    for (k, column) in triangle.iter().enumerate().rev() {
+        let y = g[k] / column[k];
+        add(&mut g[..k], -y, column);
+        add(x, y, &directions[k]);
+    }
+    Ok(g[triangle.len()].abs())
+}

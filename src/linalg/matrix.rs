@@ -1,0 +1,142 @@
+//! A square matrix, dense or sparse.
+
+use super::{Sparse, Threads};
+use crate::memory;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef};
+
+/// Below this order a plain loop beats the dispatch to faer's kernels.
+pub(super) const SMALL_ORDER: usize = 24;
+
+/// The order of the entries of a dense matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    /// Entry (i, j) is at i + j n, as in Fortran.
+    ColumnMajor,
+    /// Entry (i, j) is at i n + j, as in C.
+    RowMajor,
+}
+
+/// Kept in the user's layout, so that the callback writes straight into it.
+pub(crate) struct Dense {
+    pub n: usize,
+    pub layout: Layout,
+    pub values: Vec<f64>,
+}
+
+impl Dense {
+    pub fn zeros(n: usize, layout: Layout) -> Self {
+        let size = n.checked_mul(n).unwrap_or_else(|| memory::exhausted());
+        Self { n, layout, values: memory::filled(size, 0.0) }
+    }
+
+    #[inline]
+    pub fn slot(&self, i: usize, j: usize) -> usize {
+        match self.layout {
+            Layout::ColumnMajor => i + j * self.n,
+            Layout::RowMajor => i * self.n + j,
+        }
+    }
+
+    #[inline]
+    pub fn at(&self, i: usize, j: usize) -> f64 {
+        self.values[self.slot(i, j)]
+    }
+
+    /// The product with the matrix, or with its transpose.
+    pub fn multiply(&self, threads: &Threads, transposed: bool, v: &[f64], product: &mut [f64]) {
+        let n = self.n;
+        let by_columns = (self.layout == Layout::ColumnMajor) != transposed;
+        if n < SMALL_ORDER {
+            product.fill(0.0);
+            for (k, line) in self.values.chunks_exact(n).enumerate() {
+                if by_columns {
+                    super::vector::add(product, v[k], line);
+                } else {
+                    product[k] = super::vector::dot(line, v);
+                }
+            }
+            return;
+        }
+        let stored = MatRef::from_column_major_slice(&self.values, n, n);
+        let matrix = if by_columns { stored } else { stored.transpose() };
+        let v = MatRef::from_column_major_slice(v, n, 1);
+        let product = MatMut::from_column_major_slice_mut(product, n, 1);
+        threads.run((n * n) as f64, |par| matmul(product, Accum::Replace, matrix, v, 1.0, par));
+    }
+}
+
+pub(crate) enum Matrix {
+    Dense(Dense),
+    Sparse(Sparse),
+}
+
+impl Matrix {
+    pub fn order(&self) -> usize {
+        match self {
+            Self::Dense(dense) => dense.n,
+            Self::Sparse(sparse) => sparse.row_count(),
+        }
+    }
+
+    pub fn values(&self) -> &[f64] {
+        match self {
+            Self::Dense(dense) => &dense.values,
+            Self::Sparse(sparse) => &sparse.values,
+        }
+    }
+
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        match self {
+            Self::Dense(dense) => &mut dense.values,
+            Self::Sparse(sparse) => &mut sparse.values,
+        }
+    }
+
+    /// The slot of entry (i, j) in `values`, if it is stored.
+    pub fn find(&self, i: usize, j: usize) -> Option<usize> {
+        match self {
+            Self::Dense(dense) => Some(dense.slot(i, j)),
+            Self::Sparse(sparse) => sparse.find(i, j),
+        }
+    }
+
+    pub fn at(&self, i: usize, j: usize) -> f64 {
+        self.find(i, j).map_or(0.0, |slot| self.values()[slot])
+    }
+
+    /// Visits (row, column, value) of every stored entry, in the order of `values`.
+    #[inline]
+    pub fn for_each(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        match self {
+            Self::Dense(dense) => {
+                for (k, line) in dense.values.chunks_exact(dense.n).enumerate() {
+                    let entries = line.iter().enumerate();
+                    match dense.layout {
+                        Layout::ColumnMajor => entries.for_each(|(i, &value)| visit(i, k, value)),
+                        Layout::RowMajor => entries.for_each(|(j, &value)| visit(k, j, value)),
+                    }
+                }
+            }
+            Self::Sparse(sparse) => {
+                for i in 0..sparse.row_count() {
+                    sparse.row(i).for_each(|(j, value)| visit(i, j, value));
+                }
+            }
+        }
+    }
+
+    pub fn multiply(&self, threads: &Threads, v: &[f64], product: &mut [f64]) {
+        match self {
+            Self::Dense(dense) => dense.multiply(threads, false, v, product),
+            Self::Sparse(sparse) => sparse.multiply(threads, v, product),
+        }
+    }
+
+    pub fn multiply_transposed(&self, threads: &Threads, v: &[f64], product: &mut [f64]) {
+        match self {
+            Self::Dense(dense) => dense.multiply(threads, true, v, product),
+            Self::Sparse(sparse) => sparse.multiply_transposed(v, product),
+        }
+    }
+}

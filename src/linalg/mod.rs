@@ -1,0 +1,17 @@
+//! Dense, sparse and iterative linear algebra.
+
+pub(crate) mod krylov;
+mod matrix;
+mod pattern;
+mod sparse;
+mod system;
+mod threads;
+pub(crate) mod vector;
+
+pub use matrix::Layout;
+pub(crate) use matrix::{Dense, Matrix};
+pub use pattern::Format;
+pub(crate) use pattern::read_pattern;
+pub(crate) use sparse::Sparse;
+pub(crate) use system::{LinearSolver, System};
+pub(crate) use threads::Threads;

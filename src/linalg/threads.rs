@@ -1,0 +1,59 @@
+//! The thread pool of one handle.
+
+use crate::memory;
+use faer::Par;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::cell::RefCell;
+use std::thread::JoinHandle;
+
+/// Work below this many multiplications is not worth waking other threads for.
+const PARALLEL_WORK: f64 = 2e5;
+
+#[derive(Default)]
+pub(crate) struct Threads(RefCell<Option<Pool>>);
+
+struct Pool {
+    pool: Option<ThreadPool>,
+    workers: Vec<JoinHandle<()>>,
+}
+
+impl Drop for Pool {
+    /// Waits for the workers, so that the host may unload the library once its handles are gone.
+    fn drop(&mut self) {
+        self.pool = None;
+        self.workers.drain(..).for_each(|worker| drop(worker.join()));
+    }
+}
+
+impl Threads {
+    /// Starts or ends threads so that there are `count`. One thread is the caller's own.
+    pub fn resize(&self, count: usize) {
+        let mut slot = self.0.borrow_mut();
+        if slot.as_ref().map_or(1, |pool| pool.workers.len()) == count {
+            return;
+        }
+        *slot = None;
+        if count > 1 {
+            let mut started = Pool { pool: None, workers: Vec::new() };
+            let built = ThreadPoolBuilder::new()
+                .num_threads(count)
+                .spawn_handler(|worker| {
+                    started.workers.push(std::thread::Builder::new().spawn(|| worker.run())?);
+                    Ok(())
+                })
+                .build();
+            started.pool = Some(built.unwrap_or_else(|_| memory::exhausted()));
+            *slot = Some(started);
+        }
+    }
+
+    /// Runs `job`, which costs about `work` multiplications, with the parallelism it should use.
+    pub fn run<T: Send>(&self, work: f64, job: impl FnOnce(Par) -> T + Send) -> T {
+        match self.0.borrow().as_ref().and_then(|pool| pool.pool.as_ref()) {
+            Some(pool) if work >= PARALLEL_WORK => {
+                pool.install(|| job(Par::rayon(pool.current_num_threads())))
+            }
+            _ => job(Par::Seq),
+        }
+    }
+}

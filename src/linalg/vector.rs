@@ -1,0 +1,108 @@
+//! Vector operations. Every sum and norm over the variables goes through [`sum`] or [`largest`],
+//! or the two kernels beside them, so a distributed vector has one place to reduce across ranks.
+
+use crate::outcome::{Error, refuse};
+
+/// Independent partial results, which let the compiler use vector registers. The order of the
+/// additions is fixed, so results are the same on every run.
+const LANES: usize = 8;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Norm {
+    Max,
+    Euclidean,
+}
+
+impl Norm {
+    pub fn of(self, v: &[f64]) -> f64 {
+        match self {
+            Self::Max => max_norm(v),
+            Self::Euclidean => norm(v),
+        }
+    }
+}
+
+/// The sum of `term(i)` for i below n.
+#[inline]
+pub(crate) fn sum(n: usize, term: impl FnMut(usize) -> f64) -> f64 {
+    (0..n).map(term).fold(0.0, |total, term| total + term)
+}
+
+/// The largest `term(i)` for i below n, at least 0. It is infinite if a term is NaN.
+#[inline]
+pub(crate) fn largest(n: usize, term: impl FnMut(usize) -> f64) -> f64 {
+    (0..n).map(term).fold(0.0, |most, term| {
+        if term <= most {
+            most
+        } else if term.is_nan() {
+            f64::INFINITY
+        } else {
+            term
+        }
+    })
+}
+
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut lanes = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for k in 0..LANES {
+            lanes[k] += a[k] * b[k];
+        }
+    }
+    lanes.iter().sum::<f64>() + sum(a_rest.len(), |k| a_rest[k] * b_rest[k])
+}
+
+pub(crate) fn is_finite(v: &[f64]) -> bool {
+    v.iter().fold(true, |finite, x| finite & (x.abs() < f64::INFINITY))
+}
+
+pub(crate) fn max_norm(v: &[f64]) -> f64 {
+    largest(v.len(), |i| v[i].abs())
+}
+
+/// The Euclidean norm, safe from overflow and underflow of the squares.
+pub(crate) fn norm(v: &[f64]) -> f64 {
+    let squares = dot(v, v);
+    if (1e-280..1e280).contains(&squares) {
+        return squares.sqrt();
+    }
+    let scale = max_norm(v);
+    if scale == 0.0 || scale.is_infinite() {
+        return scale;
+    }
+    scale * sum(v.len(), |i| (v[i] / scale).powi(2)).sqrt()
+}
+
+/// y += a x
+#[inline]
+pub(crate) fn add(y: &mut [f64], a: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+}
+
+/// out = y + a x
+#[inline]
+pub(crate) fn combine(out: &mut [f64], y: &[f64], a: f64, x: &[f64]) {
+    out.iter_mut().zip(y.iter().zip(x)).for_each(|(out, (y, x))| *out = y + a * x);
+}
+
+pub(crate) fn scale(v: &mut [f64], factor: f64) {
+    v.iter_mut().for_each(|v| *v *= factor);
+}
+
+/// Refuses an array argument of the wrong length.
+pub(crate) fn check_length(name: &str, length: usize, expected: usize) -> Result<(), Error> {
+    if length != expected {
+        refuse!("{name} has {length} entries, but {expected} are needed");
+    }
+    Ok(())
+}
+
+/// A fixed pseudo-random number in [0, 1) for each index: the output function of SplitMix64.
+pub(crate) fn scattered(index: usize) -> f64 {
+    let mut z = (index as u64).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    ((z ^ (z >> 31)) >> 11) as f64 / (1u64 << 53) as f64
+}

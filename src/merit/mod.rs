@@ -1,0 +1,3 @@
+//! Merit functions and line searches.
+
+pub(crate) mod search;

@@ -1,0 +1,190 @@
+//! Newton solves that factor nothing here: matrix-free Krylov, or the host's own solver.
+
+use super::{Model, Source};
+use crate::linalg::krylov::{self, Goal, Operator};
+use crate::linalg::vector;
+use crate::memory;
+use crate::outcome::{Flow, Reply, delivered};
+use crate::problem::HELD;
+use crate::sets::Bounds;
+use std::rc::Rc;
+
+/// Differenced products carry errors near 1e-8, so no tighter solve makes sense.
+const DIFFERENCED_ACCURACY: f64 = 1e-6;
+const TIGHTEST_ACCURACY: f64 = 1e-10;
+/// A step that leaves more of the right-hand side than this is no Newton step.
+const USEFUL_ACCURACY: f64 = 0.7;
+/// Up to this order GMRES keeps its whole basis.
+const UNRESTARTED_ORDER: usize = 300;
+const RESTART: usize = 30;
+const SYMMETRY_TOLERANCE: f64 = 1e-5;
+
+/// The system (diag(`shift`) + diag(`scale`) J(`x`)) s = `rhs`, as a linear solver or a
+/// preconditioner of the host receives it.
+///
+/// A row with scale 0 has shift 1 and right-hand side 0, so its column may be dropped too, which
+/// keeps a symmetric J symmetric.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct ShiftedSystem<'s> {
+    /// Where the Jacobian is taken.
+    pub x: &'s [f64],
+    /// The diagonal that is added.
+    pub shift: &'s [f64],
+    /// The factor of each row of J.
+    pub scale: &'s [f64],
+    /// Whether the matrix differs from that of the previous call.
+    pub is_new: bool,
+    /// The wanted residual, relative to the right-hand side, in the Euclidean norm.
+    pub tolerance: f64,
+    /// The right-hand side.
+    pub rhs: &'s [f64],
+}
+
+pub(crate) type SolverCallback<'a> = Box<dyn FnMut(&ShiftedSystem, &mut [f64]) -> Reply + 'a>;
+
+#[derive(Default)]
+pub(crate) struct Iterative<'a> {
+    host: Option<SolverCallback<'a>>,
+    preconditioner: Option<SolverCallback<'a>>,
+    shift: Vec<f64>,
+    scale: Vec<f64>,
+    /// The callback in use has seen the current matrix.
+    announced: bool,
+}
+
+impl<'a> Iterative<'a> {
+    pub fn set_host(&mut self, host: Option<SolverCallback<'a>>) {
+        (self.host, self.announced) = (host, false);
+    }
+
+    pub fn set_preconditioner(&mut self, preconditioner: Option<SolverCallback<'a>>) {
+        (self.preconditioner, self.announced) = (preconditioner, false);
+    }
+
+    pub(super) fn has_callback(&self) -> bool {
+        self.host.is_some() || self.preconditioner.is_some()
+    }
+
+    pub(super) fn jacobian_changed(&mut self) {
+        self.announced = false;
+    }
+
+    /// Returns whether the shift is usable.
+    pub(super) fn set_shift(&mut self, shift: &[f64]) -> bool {
+        for vector in [&mut self.shift, &mut self.scale] {
+            if vector.len() != shift.len() {
+                memory::refill(vector, shift.len(), f64::NAN);
+            }
+        }
+        for (i, &wanted) in shift.iter().enumerate() {
+            let row = if wanted == HELD { (1.0, 0.0) } else { (wanted, 1.0) };
+            self.announced &= row == (self.shift[i], self.scale[i]);
+            (self.shift[i], self.scale[i]) = row;
+        }
+        vector::is_finite(&self.shift)
+    }
+}
+
+struct Shifted<'m, 'a> {
+    model: &'m mut Model<'a>,
+    bounds: &'m Bounds,
+    accuracy: f64,
+}
+
+impl Shifted<'_, '_> {
+    fn drop_held(&self, v: &mut [f64]) {
+        let scale = &self.model.iterative.scale;
+        v.iter_mut().zip(scale).for_each(|(v, &scale)| *v = if scale == 0.0 { 0.0 } else { *v });
+    }
+
+    /// Calls the host's solver or else its preconditioner. Returns whether that gave an answer.
+    fn ask_host(&mut self, rhs: &[f64], solution: &mut [f64]) -> Flow<bool> {
+        let Model { iterative, base, context, .. } = &mut *self.model;
+        let Iterative { host, preconditioner, shift, scale, announced } = iterative;
+        let (Some(callback), Some(base)) = (host.as_mut().or(preconditioner.as_mut()), base) else {
+            return Ok(false);
+        };
+        let is_new = !std::mem::replace(announced, true);
+        if is_new {
+            context.count_factorization();
+        }
+        let system =
+            ShiftedSystem { x: &base.x, shift, scale, is_new, tolerance: self.accuracy, rhs };
+        solution.fill(0.0);
+        let answered = delivered(callback(&system, solution))? && vector::is_finite(solution);
+        self.drop_held(solution);
+        Ok(answered)
+    }
+
+    /// Tests u·Av = v·Au for u = b and a v that is unrelated to it.
+    fn looks_symmetric(&mut self, b: &[f64]) -> Flow<bool> {
+        let context = Rc::clone(&self.model.context);
+        let [mut v, mut av, mut ab] = std::array::from_fn(|_| context.zeros(b.len()));
+        v.iter_mut().enumerate().for_each(|(i, v)| *v = vector::scattered(i) - 0.5);
+        self.drop_held(&mut v);
+        self.apply(&v, &mut av)?;
+        self.apply(b, &mut ab)?;
+        let size = vector::norm(b) * vector::norm(&av) / (b.len() as f64).sqrt();
+        Ok((vector::dot(b, &av) - vector::dot(&v, &ab)).abs() <= SYMMETRY_TOLERANCE * size)
+    }
+}
+
+impl Operator for Shifted<'_, '_> {
+    fn apply(&mut self, v: &[f64], product: &mut [f64]) -> Flow<()> {
+        self.model.multiply(self.bounds, v, product)?;
+        let Iterative { shift, scale, .. } = &self.model.iterative;
+        for i in 0..v.len() {
+            product[i] = scale[i] * product[i] + shift[i] * v[i];
+        }
+        Ok(())
+    }
+
+    fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> Flow<()> {
+        if !self.ask_host(r, z)? {
+            // Large shifts, as of an interior-point step, would otherwise spread the spectrum.
+            let shift = &self.model.iterative.shift;
+            for i in 0..r.len() {
+                z[i] = r[i] / (1.0 + shift[i].abs());
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn solve(
+    model: &mut Model,
+    bounds: &Bounds,
+    rhs: &[f64],
+    step: &mut [f64],
+    accuracy: f64,
+) -> Flow<bool> {
+    let (context, n) = (Rc::clone(&model.context), rhs.len());
+    let differenced = model.iterative.host.is_none() && matches!(model.source, Source::Nothing);
+    let accuracy = accuracy.max(if differenced { DIFFERENCED_ACCURACY } else { TIGHTEST_ACCURACY });
+    let mut a = Shifted { model, bounds, accuracy };
+    let mut b = context.copy(rhs);
+    a.drop_held(&mut b);
+    if !vector::is_finite(&b) {
+        return Ok(false);
+    }
+    if a.model.iterative.host.is_some() {
+        return a.ask_host(&b, step);
+    }
+    step.fill(0.0);
+    let goal = Goal { accuracy, max_steps: 1000 + 20 * n.isqrt() };
+    let mut left = f64::INFINITY;
+    if n > UNRESTARTED_ORDER && !a.model.iterative.has_callback() {
+        // Many steps are needed without a preconditioner, so short recurrences pay.
+        let method = if a.looks_symmetric(&b)? { krylov::cg } else { krylov::bicgstab };
+        left = method(&context, &mut a, &b, step, goal)?;
+        if !(left < 1.0) {
+            step.fill(0.0);
+        }
+    }
+    if !(left <= accuracy) {
+        let restart = if n > UNRESTARTED_ORDER { RESTART } else { n };
+        left = krylov::gmres(&context, &mut a, &b, step, goal, restart)?;
+    }
+    Ok(left <= USEFUL_ACCURACY && vector::is_finite(step))
+}

@@ -1,0 +1,78 @@
+//! A problem as the methods see it, be it the user's or a subproblem derived from it.
+
+use crate::context::{Buffer, Context};
+use crate::linalg::Matrix;
+use crate::outcome::Flow;
+use std::rc::Rc;
+
+/// A point and the value of the problem's map there.
+#[derive(Clone)]
+pub(crate) struct Point {
+    pub x: Buffer,
+    pub f: Buffer,
+}
+
+impl Point {
+    pub fn zeros(context: &Rc<Context>, n: usize) -> Self {
+        Self { x: context.zeros(n), f: context.zeros(n) }
+    }
+
+    pub fn assign(&mut self, other: &Self) {
+        self.x.copy_from_slice(&other.x);
+        self.f.copy_from_slice(&other.f);
+    }
+}
+
+/// What the log says of a step.
+#[derive(Clone, Copy)]
+pub(crate) struct Step {
+    pub kind: &'static str,
+    pub length: f64,
+    /// The method's own merit value at the new point.
+    pub merit: f64,
+}
+
+/// The shift that takes a variable out of a Newton system: its step is zero, its row is ignored.
+pub(crate) const HELD: f64 = f64::INFINITY;
+
+/// A map F, its Jacobian J, and the judge of the iterates.
+///
+/// A result of `false` means "undefined here" or "singular"; the method should try something else.
+pub(crate) trait Problem {
+    fn context(&self) -> &Rc<Context>;
+
+    /// Sets `point.f` from `point.x`.
+    fn evaluate(&mut self, point: &mut Point) -> Flow<bool>;
+
+    /// Makes J the Jacobian at `point`, which has been evaluated. Free if J is there already.
+    fn linearize(&mut self, point: &Point) -> Flow<bool>;
+
+    /// The stored part of J, unless the problem is matrix-free. Valid after `linearize`.
+    fn matrix(&self) -> Option<&Matrix>;
+
+    /// J is the stored or matrix-free part plus the diagonal matrix with these entries.
+    fn added_diagonal(&self, _i: usize) -> f64 {
+        0.0
+    }
+
+    fn multiply(&mut self, v: &[f64], product: &mut [f64]) -> Flow<()>;
+
+    /// Jᵀv. Without a matrix this costs n products with J.
+    fn multiply_transposed(&mut self, v: &[f64], product: &mut [f64]) -> Flow<()>;
+
+    /// Prepares solves with J + diag(`shift`), less the variables whose shift is [`HELD`].
+    fn factor(&mut self, shift: &[f64]) -> Flow<bool>;
+
+    /// Solves that system. An iterative solver stops at the relative residual `accuracy`.
+    fn solve(&mut self, rhs: &[f64], step: &mut [f64], accuracy: f64) -> Flow<bool>;
+
+    /// The natural residual that counts as solved.
+    fn tolerance(&self) -> f64;
+
+    /// Reports a new iterate, which has been evaluated. Halts with `Solved` if it is a solution,
+    /// and on any limit. Nothing else ends a solve with success.
+    fn accept(&mut self, point: &Point, step: Step) -> Flow<()>;
+
+    /// Counts an update of the method's parameters.
+    fn count_outer_iteration(&mut self) {}
+}

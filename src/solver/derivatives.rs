@@ -1,0 +1,86 @@
+//! How the user gives the Jacobian, or the means to do without one.
+
+use super::Solver;
+use crate::linalg::{Format, Layout, read_pattern};
+use crate::memory;
+use crate::model::{Colouring, SolverCallback, Source};
+use crate::outcome::{Error, Reply};
+
+impl<'a> Solver<'a> {
+    /// Sets a dense Jacobian. The callback gets x and fills the n² values, which arrive zeroed.
+    /// Entry (i, j) is ∂Fᵢ/∂xⱼ. Each call follows a call of F at the same x.
+    pub fn set_dense_jacobian(
+        &mut self,
+        layout: Layout,
+        jacobian: impl FnMut(&[f64], &mut [f64]) -> Reply + 'a,
+    ) {
+        self.model.set_source(Source::Dense(layout, Some(Box::new(jacobian))), None);
+    }
+
+    /// Has a dense Jacobian built from differences of F, whatever the size. Without any Jacobian,
+    /// that happens up to 1000 variables, and larger problems are solved matrix-free.
+    pub fn set_dense_differences(&mut self) {
+        self.model.set_source(Source::Dense(Layout::ColumnMajor, None), None);
+    }
+
+    /// Sets a sparse Jacobian. The callback fills the values in the order of the pattern, which may
+    /// be unsorted; duplicates are summed.
+    pub fn set_sparse_jacobian(
+        &mut self,
+        format: Format,
+        rows: &[i32],
+        columns: &[i32],
+        jacobian: impl FnMut(&[f64], &mut [f64]) -> Reply + 'a,
+    ) -> Result<(), Error> {
+        memory::guard(|| {
+            let (pattern, slots) =
+                read_pattern(format, (self.n, self.n), rows, columns, self.names.base)?;
+            let source =
+                Source::Sparse { callback: Box::new(jacobian), entries: Vec::new(), slots };
+            self.model.set_source(source, Some(pattern));
+            Ok(())
+        })
+    }
+
+    /// Sets only the pattern. The values come from differences of F, many columns to a call.
+    pub fn set_sparse_differences(
+        &mut self,
+        format: Format,
+        rows: &[i32],
+        columns: &[i32],
+    ) -> Result<(), Error> {
+        memory::guard(|| {
+            let (pattern, _) =
+                read_pattern(format, (self.n, self.n), rows, columns, self.names.base)?;
+            self.model.set_source(Source::Pattern(Colouring::new(&pattern)), Some(pattern));
+            Ok(())
+        })
+    }
+
+    /// Sets the Jacobian as a product: the callback gets x and v, and fills J(x) v.
+    pub fn set_jacobian_product(
+        &mut self,
+        product: impl FnMut(&[f64], &[f64], &mut [f64]) -> Reply + 'a,
+    ) {
+        self.model.set_source(Source::Product(Box::new(product)), None);
+    }
+
+    /// Forgets the Jacobian, in whichever form it was given.
+    pub fn clear_jacobian(&mut self) {
+        self.model.set_source(Source::Nothing, None);
+    }
+
+    /// Sets or removes a preconditioner: a callback that solves a [`crate::ShiftedSystem`] roughly.
+    /// With one, Newton systems are solved by GMRES, whether or not there is a matrix.
+    pub fn set_preconditioner(&mut self, preconditioner: Option<SolverCallback<'a>>) {
+        self.model.iterative.set_preconditioner(preconditioner);
+        self.model.thaw();
+    }
+
+    /// Sets or removes the host's own solver of each [`crate::ShiftedSystem`]. It answers
+    /// [`crate::Refusal::Undefined`] if the matrix is singular.
+    pub fn set_linear_solver(&mut self, solver: Option<SolverCallback<'a>>) {
+        self.model.iterative.set_host(solver);
+        self.model.thaw();
+    }
+}

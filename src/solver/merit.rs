@@ -1,0 +1,1 @@
+//! Merit functions at a point, for users who run their own loop.

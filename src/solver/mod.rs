@@ -1,0 +1,136 @@
+//! The safe API: it validates, chooses a method, and reports.
+
+mod derivatives;
+mod merit;
+mod report;
+mod sets;
+mod solve;
+
+use crate::context::Context;
+use crate::linalg::vector;
+use crate::memory;
+use crate::methods::Metric;
+use crate::model::Model;
+use crate::names::{IndexBase, Names};
+use crate::options::{Method, Options};
+use crate::outcome::{Error, Reply, refuse};
+use crate::run::{LogCallback, Observers, ProgressCallback};
+use crate::sets::Set;
+use report::Report;
+use std::rc::Rc;
+
+/// A problem, its options, and the workspace that repeated solves share.
+///
+/// Every setter may be called again between solves, and one that fails changes nothing. The
+/// callbacks may borrow data that lives for `'a`.
+pub struct Solver<'a> {
+    n: usize,
+    context: Rc<Context>,
+    names: Names,
+    options: Options,
+    model: Model<'a>,
+    set: Set<'a>,
+    metric: Metric,
+    observers: Observers<'a>,
+    report: Report,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver for `n` variables, counted from 0.
+    pub fn new(n: usize) -> Result<Self, Error> {
+        Self::with_index_base(n, IndexBase::Zero)
+    }
+
+    /// A solver whose indices, in arguments and in messages, count from `base`.
+    pub fn with_index_base(n: usize, base: IndexBase) -> Result<Self, Error> {
+        if n == 0 || i32::try_from(n).is_err() {
+            refuse!("n is {n}, but must be from 1 to {}", i32::MAX);
+        }
+        memory::guard(|| {
+            let context = Rc::<Context>::default();
+            Ok(Self {
+                n,
+                names: Names::new(base),
+                options: Options::default(),
+                model: Model::new(&context, n),
+                set: Set::new(&context, n),
+                metric: Metric::default(),
+                observers: Observers::default(),
+                report: Report::default(),
+                context,
+            })
+        })
+    }
+
+    /// The number of variables.
+    pub fn dimension(&self) -> usize {
+        self.n
+    }
+
+    /// Sets F. The callback gets x and fills f, which arrives as NaN.
+    pub fn set_function(&mut self, function: impl FnMut(&[f64], &mut [f64]) -> Reply + 'a) {
+        self.model.function.callback = Some(Box::new(function));
+        self.model.thaw();
+    }
+
+    /// Names a variable, and the row of F paired with it, for messages.
+    pub fn set_name(&mut self, index: usize, name: &str) -> Result<(), Error> {
+        let index = i64::try_from(index).unwrap_or(i64::MAX);
+        let position = self.names.base.position(index, self.n, || "index".into())?;
+        memory::guard(|| {
+            self.names.set(self.n, position, name);
+            Ok(())
+        })
+    }
+
+    /// Chooses the method, as the option `method` does.
+    pub fn set_method(&mut self, method: Method) {
+        self.options.general.method = method;
+    }
+
+    /// Sets an option from text. Letter case and surrounding blanks do not matter.
+    pub fn set_option(&mut self, name: &str, value: &str) -> Result<(), Error> {
+        self.options.set(name, value)?;
+        if name.trim().eq_ignore_ascii_case("constant_jacobian") {
+            self.model.thaw();
+        }
+        Ok(())
+    }
+
+    /// Sets an option whose value is a number, whole or not.
+    pub fn set_real_option(&mut self, name: &str, value: f64) -> Result<(), Error> {
+        self.set_option(name, &format!("{value:?}"))
+    }
+
+    /// Sets or removes a callback that gets the iteration, the residual and x: at the start and
+    /// after every step. It can stop the solve.
+    pub fn set_progress(&mut self, progress: Option<ProgressCallback<'a>>) {
+        self.observers.progress = progress;
+    }
+
+    /// Sets or removes the receiver of the log's lines. See the option `log_level`.
+    pub fn set_log(&mut self, log: Option<LogCallback<'a>>) {
+        self.observers.log = log;
+    }
+
+    /// Refuses a point or a problem that nothing can be computed from.
+    fn check_ready(&mut self, x: &[f64]) -> Result<(), Error> {
+        vector::check_length("x", x.len(), self.n)?;
+        if self.model.function.callback.is_none() {
+            return Err(Error::Incomplete);
+        }
+        if let Some(i) = x.iter().position(|x| !x.is_finite()) {
+            refuse!("x is {} for variable {}", x[i], self.names.of(i));
+        }
+        self.set.prepare(&self.names)
+    }
+
+    /// Runs a call that may be abandoned for lack of memory, and leaves the solver usable.
+    fn guarded<T>(&mut self, body: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
+        let result = memory::guard(|| body(self));
+        if matches!(result, Err(Error::Memory)) {
+            self.model.recover();
+        }
+        result
+    }
+}
