@@ -44,5 +44,5 @@ pub use linalg::{Format, Layout};
 pub use model::ShiftedSystem;
 pub use names::IndexBase;
 pub use options::Method;
-pub use outcome::{Error, Refusal, Reply, Status};
+pub use outcome::{Error, Evaluated, Refusal, Reply, Status};
 pub use solver::Solver;

@@ -50,6 +50,9 @@ pub enum Refusal {
 /// What a callback returns.
 pub type Reply = Result<(), Refusal>;
 
+/// A value computed from the callbacks at one point. The inner error is a callback's refusal.
+pub type Evaluated<T> = Result<Result<T, Refusal>, Error>;
+
 /// What cuts a method short. Methods pass it up with `?`.
 #[derive(Debug)]
 pub(crate) enum Halt {

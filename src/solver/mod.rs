@@ -13,8 +13,9 @@ use crate::methods::Metric;
 use crate::model::Model;
 use crate::names::{IndexBase, Names};
 use crate::options::{Method, Options};
-use crate::outcome::{Error, Reply, refuse};
-use crate::run::{LogCallback, Observers, ProgressCallback};
+use crate::outcome::{Error, Evaluated, Flow, Halt, Refusal, Reply, refuse};
+use crate::problem::{Point, Problem};
+use crate::run::{LogCallback, Observers, ProgressCallback, Run};
 use crate::sets::Set;
 use report::Report;
 use std::rc::Rc;
@@ -123,6 +124,30 @@ impl<'a> Solver<'a> {
             refuse!("x is {} for variable {}", x[i], self.names.of(i));
         }
         self.set.prepare(&self.names)
+    }
+
+    /// Evaluates F at x, outside any solve and its time limit, and hands the point to `body`.
+    /// `body` returns `None` if a callback is undefined there.
+    fn evaluated<T>(
+        &mut self,
+        x: &[f64],
+        body: impl FnOnce(&mut Run, &Names, &Point) -> Flow<Option<T>>,
+    ) -> Evaluated<T> {
+        self.guarded(|solver| {
+            solver.check_ready(x)?;
+            let Self { context, model, set, options, observers, names, .. } = solver;
+            let mut run = Run::new(context, model, set, options, observers);
+            context.start_clock(run.began, f64::INFINITY);
+            let mut point = Point { x: context.copy(x), f: context.zeros(x.len()) };
+            let flow = run
+                .evaluate(&mut point)
+                .and_then(|defined| if defined { body(&mut run, names, &point) } else { Ok(None) });
+            match flow {
+                Ok(value) => Ok(value.ok_or(Refusal::Undefined)),
+                Err(Halt::Failed(error)) => Err(error),
+                Err(_) => Ok(Err(Refusal::Stop)),
+            }
+        })
     }
 
     /// Runs a call that may be abandoned for lack of memory, and leaves the solver usable.
