@@ -25,6 +25,7 @@
 
 mod affine;
 mod context;
+mod ffi;
 mod linalg;
 mod memory;
 mod merit;
@@ -34,6 +35,7 @@ mod names;
 mod options;
 mod outcome;
 mod problem;
+mod quiet;
 mod run;
 mod sets;
 mod solver;

@@ -1,5 +1,6 @@
 //! Options by name.
 
+pub(crate) mod file;
 mod general;
 pub(crate) mod papers;
 pub(crate) mod table;

@@ -1,6 +1,7 @@
 //! The safe API: it validates, chooses a method, and reports.
 
 mod derivatives;
+mod file;
 mod merit;
 mod report;
 mod sets;

@@ -1,0 +1,400 @@
+/*
+ * vineq: variational inequalities and complementarity problems. MIT licence.
+ *
+ * The problem: find x in a closed convex set X with F(x).(y - x) >= 0 for all y in X. On a box,
+ * F_i >= 0 where x_i is at its lower bound, F_i <= 0 at its upper bound, and F_i = 0 between.
+ * With no set at all it is F(x) = 0. P is the Euclidean projection on X, and x - P(x - F(x)) is
+ * the natural residual, which is zero exactly at a solution.
+ *
+ * The least a program does: vineq_create, vineq_set_function, vineq_solve, vineq_destroy.
+ *
+ * These conventions hold for every function.
+ *
+ * Statuses.   0 is success. A positive status is a solve that ran and found no solution. A negative
+ *             one is a call that was refused or failed: its outputs and the settings are as they
+ *             were, and the handle stays usable. vineq_message says why.
+ * Pointers.   NULL gets VINEQ_ERROR_ARGUMENT, unless it is given a meaning below or the array has
+ *             no entries. An array has n entries unless another length is given. Strings end with
+ *             NUL. Arrays and strings are copied before the call returns.
+ * Indices.    Every index, in arguments and in messages, counts from the handle's index_base.
+ * Setters.    Each may be called again between solves, and replaces what it set before.
+ * Callbacks.  They return 0 (done), a positive value (undefined at this x: try elsewhere) or a
+ *             negative one (stop now). NaN or infinity in an output counts as undefined. They get
+ *             back the `user` pointer they were set with, and their arrays last only for that call.
+ *             They run on the calling thread, in the caller's floating-point environment, and must
+ *             return: no exception or longjmp may leave them. They may use other handles. On their
+ *             own handle every call gets VINEQ_ERROR_BUSY.
+ * Threads.    Handles are independent. Use each on one thread at a time; it may move between them.
+ */
+
+#ifndef VINEQ_H
+#define VINEQ_H
+
+/* Generated from src/ffi by cbindgen. Edit there, then run `make regenerate`. */
+
+#include <stdint.h>
+
+/**
+ * The call succeeded. From vineq_solve: x lies in X, and the natural residual, from your own F at
+ * that very x, is within the tolerance.
+ */
+#define VINEQ_OK 0
+
+/**
+ * No solution within the option max_iterations.
+ */
+#define VINEQ_ITERATION_LIMIT 1
+
+/**
+ * No solution within the option time_limit.
+ */
+#define VINEQ_TIME_LIMIT 2
+
+/**
+ * The method could make no further progress. The problem may have no solution.
+ */
+#define VINEQ_STALLED 3
+
+/**
+ * A callback returned a negative value.
+ */
+#define VINEQ_INTERRUPTED 4
+
+/**
+ * No point was found at which the callbacks are defined.
+ */
+#define VINEQ_EVALUATION_FAILED 5
+
+/**
+ * The residual is above the tolerance, but only by rounding error.
+ */
+#define VINEQ_ROUNDING_LIMIT 6
+
+/**
+ * An argument, an option or the combination of settings is wrong.
+ */
+#define VINEQ_ERROR_ARGUMENT -1
+
+/**
+ * No function was set.
+ */
+#define VINEQ_ERROR_INCOMPLETE -2
+
+/**
+ * This method cannot take this problem.
+ */
+#define VINEQ_ERROR_UNSUPPORTED -3
+
+/**
+ * The handle is inside another call, such as vineq_solve.
+ */
+#define VINEQ_ERROR_BUSY -4
+
+/**
+ * An allocation failed.
+ */
+#define VINEQ_ERROR_MEMORY -5
+
+/**
+ * A fault in the library (a Rust panic). The message has its text.
+ */
+#define VINEQ_ERROR_INTERNAL -6
+
+/**
+ * Dense layout: entry (i, j) is `values[i + n * j]`, as in Fortran.
+ */
+#define VINEQ_COLUMN_MAJOR 0
+
+/**
+ * Dense layout: entry (i, j) is `values[n * i + j]`, as in C.
+ */
+#define VINEQ_ROW_MAJOR 1
+
+/**
+ * Sparse format: `rows[nnz]` and `columns[nnz]` hold the indices of each entry.
+ */
+#define VINEQ_COO 0
+
+/**
+ * Sparse format: `rows[nnz]` holds indices; `columns[n + 1]` holds where each column starts, from
+ * index_base, and ends with nnz + index_base.
+ */
+#define VINEQ_CSC 1
+
+/**
+ * Sparse format: `columns[nnz]` holds indices; `rows[row count + 1]` holds where each row starts,
+ * from index_base, and ends with nnz + index_base.
+ */
+#define VINEQ_CSR 2
+
+/**
+ * "auto", the default: Newton stages, from the cheapest to the most robust.
+ */
+#define VINEQ_METHOD_AUTO 0
+
+/**
+ * "josephy-newton": the hybrid method of Peng, Kanzow and Fukushima.
+ */
+#define VINEQ_METHOD_JOSEPHY_NEWTON 1
+
+/**
+ * "josephy-newton-proximal": the method of Solodov and Svaiter, for monotone F.
+ */
+#define VINEQ_METHOD_JOSEPHY_NEWTON_PROXIMAL 2
+
+/**
+ * "dgap": Algorithm 2 of Solodov and Tseng.
+ */
+#define VINEQ_METHOD_DGAP 3
+
+/**
+ * "dgap-derivative-free": Algorithm 1 of Solodov and Tseng. It needs no Jacobian.
+ */
+#define VINEQ_METHOD_DGAP_DERIVATIVE_FREE 4
+
+/**
+ * "dgap-regularized": Algorithm 3 of Solodov and Tseng.
+ */
+#define VINEQ_METHOD_DGAP_REGULARIZED 5
+
+/**
+ * "nonsmooth-descent": the method of Panicucci, Pappalardo and Passacantando. It needs no Jacobian.
+ */
+#define VINEQ_METHOD_NONSMOOTH_DESCENT 6
+
+/**
+ * A problem, its options, and the workspace that its solves share.
+ */
+typedef struct vineq_solver vineq_solver;
+
+/**
+ * How a call ended: VINEQ_OK or one of the codes that follow it.
+ */
+typedef int32_t vineq_status;
+
+/**
+ * Writes F(x) into f. It arrives filled with NaN, so a forgotten entry is found and named.
+ */
+typedef int32_t (*vineq_function_fn)(int32_t n, const double *x, double *f, void *user);
+
+/**
+ * Writes the Jacobian at x into values, which arrives zeroed: n * n entries in the dense layout,
+ * or nnz in the order of the pattern. Entry (i, j) is the derivative of F_i by x_j. Each call
+ * follows a call of F at the same x, so the two may share work.
+ */
+typedef int32_t (*vineq_jacobian_fn)(int32_t n, const double *x, double *values, void *user);
+
+/**
+ * Writes (the derivative at x) times v into product.
+ */
+typedef int32_t (*vineq_product_fn)(int32_t n,
+                                    const double *x,
+                                    const double *v,
+                                    double *product,
+                                    void *user);
+
+/**
+ * Solves (diag(shift) + diag(scale) J(x)) solution = rhs, to a Euclidean residual of tolerance
+ * times that of rhs. is_new is 0 if the matrix is that of the previous call, so that factors can
+ * be kept. A row with scale 0 has shift 1 and right-hand side 0: its column may be dropped too,
+ * which keeps a symmetric J symmetric. A positive return value means that the matrix is singular.
+ */
+typedef int32_t (*vineq_linear_solver_fn)(int32_t n,
+                                          const double *x,
+                                          const double *shift,
+                                          const double *scale,
+                                          int32_t is_new,
+                                          double tolerance,
+                                          const double *rhs,
+                                          double *solution,
+                                          void *user);
+
+/**
+ * Sees the start, as iteration 0, and the iterate after every step, with the norm of its natural
+ * residual. A negative return value stops the solve.
+ */
+typedef int32_t (*vineq_progress_fn)(int32_t iteration,
+                                     double residual,
+                                     int32_t n,
+                                     const double *x,
+                                     void *user);
+
+/**
+ * Receives one line of the log: length bytes of UTF-8 with no newline, followed by NUL.
+ */
+typedef void (*vineq_log_fn)(const char *line, int32_t length, void *user);
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * The library's version, as "major.minor.patch".
+ */
+const char *vineq_version(void);
+
+/**
+ * The name of a status, such as "VINEQ_STALLED", or "unknown status". The string is never freed.
+ */
+const char *vineq_status_name(vineq_status status);
+
+/**
+ * Makes a handle for n >= 1 variables. index_base is 0 or 1. On failure `*solver` is NULL.
+ */
+vineq_status vineq_create(int32_t n, int32_t index_base, struct vineq_solver **solver);
+
+/**
+ * Frees a handle and ends its threads. NULL does nothing. So does a call from one of the handle's
+ * own callbacks: the handle is busy, and stays yours to destroy afterwards.
+ */
+void vineq_destroy(struct vineq_solver *solver);
+
+/**
+ * Why the last call on this handle ended as it did, in UTF-8; after a failed solve, several lines.
+ * A vineq_get_ call that succeeds does not count, so the message of a solve outlasts it. Never
+ * NULL, even for a NULL handle. Valid until the next call on this handle.
+ */
+const char *vineq_message(const struct vineq_solver *solver);
+
+/**
+ * Sets F. The default method calls it only within the bounds, differences included. The D-gap
+ * methods are unconstrained by nature; see the option keep_inside.
+ */
+vineq_status vineq_set_function(struct vineq_solver *solver,
+                                vineq_function_fn function,
+                                void *user);
+
+/**
+ * Sets the bounds. NULL means none on that side, and so does a magnitude of 1e20 or more. Equal
+ * bounds fix a variable. NaN, or a lower bound above its upper one, is refused.
+ */
+vineq_status vineq_set_bounds(struct vineq_solver *solver,
+                              const double *lower,
+                              const double *upper);
+
+/**
+ * Sets a dense Jacobian, in the layout VINEQ_COLUMN_MAJOR or VINEQ_ROW_MAJOR. With a NULL callback
+ * the matrix comes from differences of F.
+ *
+ * The dense, the sparse and the product form replace one another. With none of them, a small
+ * problem gets dense differences and a large one is solved matrix-free.
+ */
+vineq_status vineq_set_dense_jacobian(struct vineq_solver *solver,
+                                      int32_t layout,
+                                      vineq_jacobian_fn jacobian,
+                                      void *user);
+
+/**
+ * Sets a sparse Jacobian of nnz entries, in the format VINEQ_COO, VINEQ_CSC or VINEQ_CSR. Entries
+ * may be unsorted, duplicates are summed, and the diagonal need not be present. With a NULL
+ * callback the values come from differences of F, many columns to a call.
+ */
+vineq_status vineq_set_sparse_jacobian(struct vineq_solver *solver,
+                                       int32_t format,
+                                       int32_t nnz,
+                                       const int32_t *rows,
+                                       const int32_t *columns,
+                                       vineq_jacobian_fn jacobian,
+                                       void *user);
+
+/**
+ * Sets the Jacobian as a product with a vector; Newton systems then go to a Krylov method. NULL
+ * forgets the Jacobian, in whichever form it was given.
+ */
+vineq_status vineq_set_jacobian_product(struct vineq_solver *solver,
+                                        vineq_product_fn product,
+                                        void *user);
+
+/**
+ * Sets a rough solver of the Newton systems, which are then solved by a Krylov method, whether or
+ * not there is a matrix. NULL removes it.
+ */
+vineq_status vineq_set_preconditioner(struct vineq_solver *solver,
+                                      vineq_linear_solver_fn preconditioner,
+                                      void *user);
+
+/**
+ * Hands the Newton systems to your own linear solver. NULL removes it.
+ */
+vineq_status vineq_set_linear_solver(struct vineq_solver *solver,
+                                     vineq_linear_solver_fn linear_solver,
+                                     void *user);
+
+/**
+ * Names a variable, and the row of F paired with it, for messages. An empty name removes it.
+ */
+vineq_status vineq_set_name(struct vineq_solver *solver, int32_t index, const char *name);
+
+/**
+ * Chooses the method by a VINEQ_METHOD_ constant, as the option method does by name.
+ */
+vineq_status vineq_set_method(struct vineq_solver *solver, int32_t method);
+
+/**
+ * Sets an option from text. Letter case and surrounding blanks do not matter, and numbers may be
+ * written as 1.0D-8. An unknown name is refused, with the nearest known one. docs/options.md lists
+ * them all; the most used are method, tolerance (1e-8), residual_norm (max or euclidean),
+ * max_iterations, time_limit (seconds), threads (1) and log_level (0).
+ */
+vineq_status vineq_set_option(struct vineq_solver *solver, const char *name, const char *value);
+
+/**
+ * Sets an option whose value is a number, whole or not.
+ */
+vineq_status vineq_set_real_option(struct vineq_solver *solver, const char *name, double value);
+
+/**
+ * Sets options from a file of `name value` or `name = value` lines, with comments after #, ! or *.
+ * If any line is wrong or ambiguous, the message gives its number and no option changes. A file
+ * over 1 MB is refused. docs/options.md has the format.
+ */
+vineq_status vineq_read_options(struct vineq_solver *solver, const char *path);
+
+/**
+ * Sets a callback that sees every iterate and can stop the solve. NULL removes it.
+ */
+vineq_status vineq_set_progress(struct vineq_solver *solver,
+                                vineq_progress_fn progress,
+                                void *user);
+
+/**
+ * Sets the receiver of the log, which is written when the option log_level is above 0. With NULL
+ * the lines go to standard error.
+ */
+vineq_status vineq_set_log(struct vineq_solver *solver, vineq_log_fn log, void *user);
+
+/**
+ * Solves from the start in x, which must be finite but need not lie in X. On return x holds a
+ * point of X: a solution if the status is VINEQ_OK, and the best point seen if it is positive. x
+ * is read once, before any callback, and written once, after the last; on a negative status not at
+ * all.
+ *
+ * A repeated solve keeps the handle's analysis and workspace, and calls F afresh, so your data may
+ * change in between.
+ */
+vineq_status vineq_solve(struct vineq_solver *solver, double *x);
+
+/**
+ * A figure of the last solve: "residual", "iterations" (steps taken), "outer_iterations"
+ * (parameter updates), "function_calls", "jacobian_calls", "projection_calls", "factorizations" or
+ * "seconds". Before any solve the residual is infinite and the others are 0.
+ */
+vineq_status vineq_get_statistic(const struct vineq_solver *solver,
+                                 const char *name,
+                                 double *value);
+
+/**
+ * A vector at the x that the last solve returned: "function" (F) or "residual" (the natural
+ * residual), with count = n, or "multipliers" of the linear constraints, with count = m. Any other
+ * count is refused, and so is a call before the first solve.
+ */
+vineq_status vineq_get_vector(const struct vineq_solver *solver,
+                              const char *name,
+                              int32_t count,
+                              double *values);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* VINEQ_H */

@@ -1,0 +1,152 @@
+//! F, its derivatives and the bounds.
+
+use super::callbacks::{self, *};
+use super::constants::{self, vineq_status};
+use super::handle::{self, vineq_solver};
+use super::pointer::{self, natural, optional_array, required, text};
+use std::ffi::{c_char, c_void};
+
+/// Sets F. The default method calls it only within the bounds, differences included. The D-gap
+/// methods are unconstrained by nature; see the option keep_inside.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vineq_set_function(
+    solver: *mut vineq_solver,
+    function: vineq_function_fn,
+    user: *mut c_void,
+) -> vineq_status {
+    unsafe {
+        handle::set(solver, |solver| {
+            solver.set_function(required("function", callbacks::map(function, user))?);
+            Ok(())
+        })
+    }
+}
+
+/// Sets the bounds. NULL means none on that side, and so does a magnitude of 1e20 or more. Equal
+/// bounds fix a variable. NaN, or a lower bound above its upper one, is refused.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vineq_set_bounds(
+    solver: *mut vineq_solver,
+    lower: *const f64,
+    upper: *const f64,
+) -> vineq_status {
+    unsafe {
+        handle::set(solver, |solver| {
+            let n = solver.dimension();
+            solver.set_bounds(optional_array(lower, n), optional_array(upper, n))
+        })
+    }
+}
+
+/// Sets a dense Jacobian, in the layout VINEQ_COLUMN_MAJOR or VINEQ_ROW_MAJOR. With a NULL callback
+/// the matrix comes from differences of F.
+///
+/// The dense, the sparse and the product form replace one another. With none of them, a small
+/// problem gets dense differences and a large one is solved matrix-free.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vineq_set_dense_jacobian(
+    solver: *mut vineq_solver,
+    layout: i32,
+    jacobian: vineq_jacobian_fn,
+    user: *mut c_void,
+) -> vineq_status {
+    unsafe {
+        handle::set(solver, |solver| {
+            let layout = constants::layout(layout)?;
+            match callbacks::map(jacobian, user) {
+                Some(jacobian) => solver.set_dense_jacobian(layout, jacobian),
+                None => solver.set_dense_differences(),
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Sets a sparse Jacobian of nnz entries, in the format VINEQ_COO, VINEQ_CSC or VINEQ_CSR. Entries
+/// may be unsorted, duplicates are summed, and the diagonal need not be present. With a NULL
+/// callback the values come from differences of F, many columns to a call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vineq_set_sparse_jacobian(
+    solver: *mut vineq_solver,
+    format: i32,
+    nnz: i32,
+    rows: *const i32,
+    columns: *const i32,
+    jacobian: vineq_jacobian_fn,
+    user: *mut c_void,
+) -> vineq_status {
+    unsafe {
+        handle::set(solver, |solver| {
+            let n = solver.dimension();
+            let (format, rows, columns) = pointer::pattern(format, (n, n), nnz, rows, columns)?;
+            match callbacks::map(jacobian, user) {
+                Some(jacobian) => solver.set_sparse_jacobian(format, rows, columns, jacobian),
+                None => solver.set_sparse_differences(format, rows, columns),
+            }
+        })
+    }
+}
+
+/// Sets the Jacobian as a product with a vector; Newton systems then go to a Krylov method. NULL
+/// forgets the Jacobian, in whichever form it was given.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vineq_set_jacobian_product(
+    solver: *mut vineq_solver,
+    product: vineq_product_fn,
+    user: *mut c_void,
+) -> vineq_status {
+    unsafe {
+        handle::set(solver, |solver| {
+            match callbacks::product(product, user) {
+                Some(product) => solver.set_jacobian_product(product),
+                None => solver.clear_jacobian(),
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Sets a rough solver of the Newton systems, which are then solved by a Krylov method, whether or
+/// not there is a matrix. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vineq_set_preconditioner(
+    solver: *mut vineq_solver,
+    preconditioner: vineq_linear_solver_fn,
+    user: *mut c_void,
+) -> vineq_status {
+    unsafe {
+        handle::set(solver, |solver| {
+            solver.set_preconditioner(callbacks::linear_solver(preconditioner, user));
+            Ok(())
+        })
+    }
+}
+
+/// Hands the Newton systems to your own linear solver. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vineq_set_linear_solver(
+    solver: *mut vineq_solver,
+    linear_solver: vineq_linear_solver_fn,
+    user: *mut c_void,
+) -> vineq_status {
+    unsafe {
+        handle::set(solver, |solver| {
+            solver.set_linear_solver(callbacks::linear_solver(linear_solver, user));
+            Ok(())
+        })
+    }
+}
+
+/// Names a variable, and the row of F paired with it, for messages. An empty name removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vineq_set_name(
+    solver: *mut vineq_solver,
+    index: i32,
+    name: *const c_char,
+) -> vineq_status {
+    unsafe {
+        handle::set(solver, |solver| {
+            solver.set_name(natural("index", index)?, &text("name", name)?)
+        })
+    }
+}
