@@ -1,42 +1,167 @@
 //! The feasible set X.
 
+mod block;
 mod bounds;
+mod callback;
+mod product;
+mod spectrum;
 
+pub(crate) use block::{Block, Shape};
 pub(crate) use bounds::Bounds;
+pub(crate) use product::Product;
+pub(crate) use spectrum::{Frame, Spectrum};
 
 use crate::context::Context;
+use crate::linalg::{Sparse, vector};
+use crate::memory;
+use crate::model::{Callback, ProductCallback};
 use crate::names::Names;
-use crate::outcome::{Error, Flow};
-use std::cell::Cell;
-use std::marker::PhantomData;
+use crate::outcome::{Error, Flow, refuse};
+use callback::{Host, Projection};
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
+
+/// Linear constraints as the user gave them: A x lies within the bounds.
+pub(crate) struct Constraints {
+    pub matrix: Sparse,
+    pub bounds: Bounds,
+}
 
 /// Methods share the set by reference, so what changes during a solve sits in cells.
 pub(crate) struct Set<'a> {
+    context: Rc<Context>,
     /// The user's bounds. F is called within them.
     pub bounds: Bounds,
     pub projection_calls: Cell<u64>,
-    callback: PhantomData<Box<dyn FnMut() + 'a>>,
+    projection: Option<Projection<'a>>,
+    projection_derivative: Option<RefCell<ProductCallback<'a>>>,
+    blocks: Vec<Block>,
+    /// Whether each variable is in a block. Empty until there is one.
+    taken: Vec<bool>,
+    constraints: Option<Constraints>,
+    /// What `prepare` made of the bounds and the blocks, unless there are only bounds.
+    product: Option<Product>,
 }
 
-impl Set<'_> {
-    pub fn new(_context: &Rc<Context>, n: usize) -> Self {
-        Self { bounds: Bounds::free(n), projection_calls: Cell::new(0), callback: PhantomData }
+/// The setters. Each drops what `prepare` has derived.
+impl<'a> Set<'a> {
+    pub fn new(context: &Rc<Context>, n: usize) -> Self {
+        Self {
+            context: Rc::clone(context),
+            bounds: Bounds::free(n),
+            projection_calls: Cell::new(0),
+            projection: None,
+            projection_derivative: None,
+            blocks: Vec::new(),
+            taken: Vec::new(),
+            constraints: None,
+            product: None,
+        }
     }
 
-    /// Checks that the parts fit together, before a solve or an evaluation.
-    pub fn prepare(&mut self, _names: &Names) -> Result<(), Error> {
+    pub fn changed(&mut self) {
+        self.product = None;
+    }
+
+    pub fn set_projection(&mut self, callback: Option<Callback<'a>>, names: &Names) {
+        self.projection = callback.map(|callback| Projection::new(callback, names.base.offset()));
+    }
+
+    pub fn set_projection_derivative(&mut self, callback: Option<ProductCallback<'a>>) {
+        self.projection_derivative = callback.map(RefCell::new);
+    }
+
+    /// Adds a block that is in range, unless it overlaps another.
+    pub fn add_block(&mut self, block: Block, names: &Names) -> Result<(), Error> {
+        if self.taken.is_empty() {
+            self.taken = memory::filled(self.bounds.lower.len(), false);
+        }
+        let shared = block.range().find(|&i| self.taken[i]);
+        if let Some(i) = shared
+            && let Some(other) = self.blocks.iter().find(|other| other.range().contains(&i))
+        {
+            let describe = |block: &Block| {
+                let first = block.first + names.base.offset();
+                format!("{} on variables {first} to {}", block.name(), first + block.count - 1)
+            };
+            let (new, old) = (describe(&block), describe(other));
+            refuse!("the {new} overlaps the {old} at variable {}", names.of(i));
+        }
+        let range = block.range();
+        memory::push(&mut self.blocks, block);
+        self.taken[range].fill(true);
+        self.changed();
         Ok(())
     }
 
+    pub fn clear_blocks(&mut self) {
+        self.blocks.clear();
+        self.taken.fill(false);
+        self.changed();
+    }
+
+    pub fn set_constraints(&mut self, constraints: Option<Constraints>) {
+        self.constraints = constraints;
+        self.changed();
+    }
+
+    /// Checks that the parts fit together, before a solve or an evaluation.
+    pub fn prepare(&mut self, names: &Names) -> Result<(), Error> {
+        if let Some(projection) = &self.projection {
+            projection.begin();
+            return self.check_projection_is_alone(names);
+        }
+        if self.product.is_none() && !self.blocks.is_empty() {
+            self.product = Some(Product::new(&self.bounds, &self.blocks, names)?);
+        }
+        if self.constraints.is_some() {
+            return Err(Error::Unsupported("linear constraints are not available".into()));
+        }
+        Ok(())
+    }
+
+    fn check_projection_is_alone(&self, names: &Names) -> Result<(), Error> {
+        let Bounds { lower, upper } = &self.bounds;
+        let bounded = (0..lower.len()).find(|&i| lower[i].is_finite() || upper[i].is_finite());
+        let other = match (bounded, self.blocks.first(), &self.constraints) {
+            (Some(i), ..) => format!("the bounds of variable {}", names.of(i)),
+            (_, Some(block), _) => format!("a {}", block.name()),
+            (.., Some(_)) => "linear constraints".into(),
+            _ => return Ok(()),
+        };
+        refuse!("a projection callback describes the whole set, so it cannot be given with {other}")
+    }
+}
+
+/// What methods ask of a prepared set.
+impl Set<'_> {
     /// The bounds, if they are all there is to the set.
     pub fn as_box(&self) -> Option<&Bounds> {
-        Some(&self.bounds)
+        match &self.product {
+            _ if self.projection.is_some() || self.constraints.is_some() => None,
+            Some(product) => product.blocks.is_empty().then_some(&product.bounds),
+            None => Some(&self.bounds),
+        }
+    }
+
+    fn host(&self) -> Host<'_> {
+        Host { context: &self.context, calls: &self.projection_calls }
+    }
+
+    fn count_projection(&self) {
+        self.projection_calls.set(self.projection_calls.get() + 1);
     }
 
     pub fn project(&self, z: &[f64], projected: &mut [f64]) -> Flow<()> {
-        self.projection_calls.set(self.projection_calls.get() + 1);
+        if let Some(projection) = &self.projection {
+            return projection.project(self.host(), z, projected);
+        }
+        self.count_projection();
         projected.copy_from_slice(z);
+        if let Some(product) = &self.product {
+            product.project(projected);
+        }
+        // With blocks this removes only rounding, since the bounds do not cut them.
         self.bounds.project(projected);
         Ok(())
     }
@@ -45,10 +170,21 @@ impl Set<'_> {
     pub fn derivative(
         &self,
         z: &[f64],
-        _projected: &[f64],
+        projected: &[f64],
         v: &[f64],
         product: &mut [f64],
     ) -> Flow<()> {
+        if let Some(projection) = &self.projection {
+            let given = self.projection_derivative.as_ref();
+            return projection.derivative(self.host(), given, (z, projected), v, product);
+        }
+        if let Some(parts) = &self.product {
+            let mut derivative = Spectrum::new(&self.context, z.len(), &parts.blocks);
+            parts.differentiate(z, &mut derivative);
+            product.copy_from_slice(v);
+            parts.apply(&derivative, product);
+            return Ok(());
+        }
         for i in 0..z.len() {
             let inside = self.bounds.lower[i] < z[i] && z[i] < self.bounds.upper[i];
             product[i] = if inside { v[i] } else { 0.0 };
@@ -58,24 +194,41 @@ impl Set<'_> {
 
     /// Whether x lies in the set: exactly in a box, and otherwise up to rounding.
     pub fn contains(&self, x: &[f64]) -> Flow<bool> {
-        Ok(self.bounds.contains(x))
+        if let Some(projection) = &self.projection {
+            return projection.contains(self.host(), x);
+        }
+        Ok(self.bounds.contains(x) && self.product.as_ref().is_none_or(|parts| parts.contains(x)))
     }
 
     /// The natural residual x − P(x − f).
     pub fn residual(&self, x: &[f64], f: &[f64], residual: &mut [f64]) -> Flow<()> {
-        for i in 0..x.len() {
-            residual[i] = self.bounds.residual(i, x[i], f[i]);
+        if self.projection.is_some() {
+            let mut z = self.context.copy(x);
+            vector::add(&mut z, -1.0, f);
+            self.project(&z, residual)?;
+            residual.iter_mut().zip(x).for_each(|(r, x)| *r = x - *r);
+        } else if let Some(product) = &self.product {
+            self.count_projection();
+            product.residual(x, f, residual);
+        } else {
+            (0..x.len()).for_each(|i| residual[i] = self.bounds.residual(i, x[i], f[i]));
         }
         Ok(())
     }
 
     /// How much of the residual rounding may have hidden. A certificate adds it to the norm.
-    pub fn residual_uncertainty(&self, _x: &[f64], _f: &[f64]) -> f64 {
-        0.0
+    pub fn residual_uncertainty(&self, x: &[f64], f: &[f64]) -> f64 {
+        if self.projection.is_some() {
+            // The part of f that x can swallow. The part of x that f swallows is below the
+            // rounding error of f itself.
+            return vector::largest(x.len(), |i| (f64::EPSILON * x[i].abs()).min(f[i].abs()));
+        }
+        self.product.as_ref().map_or(0.0, |product| product.residual_uncertainty(x, f))
     }
 
     /// The multipliers of the linear constraints at a point with these x and F.
-    pub fn multipliers(&self, _x: &[f64], _f: &[f64], _multipliers: &mut Vec<f64>) -> Flow<()> {
+    pub fn multipliers(&self, _x: &[f64], _f: &[f64], multipliers: &mut Vec<f64>) -> Flow<()> {
+        multipliers.clear();
         Ok(())
     }
 }

@@ -13,3 +13,13 @@ pub(crate) fn solve(_problem: &mut dyn Problem, _set: &Set, _point: &mut Point) 
 pub(crate) fn solve_affine(problem: &mut dyn Problem, set: &Set, point: &mut Point) -> Flow<Stall> {
     solve(problem, set, point)
 }
+
+/// Newton's direction for the natural residual at `point`, where `problem` is linearised.
+pub(crate) fn newton_direction(
+    _problem: &mut dyn Problem,
+    _set: &Set,
+    _point: &Point,
+    _direction: &mut [f64],
+) -> Flow<bool> {
+    Ok(false)
+}
