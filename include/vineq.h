@@ -210,6 +210,11 @@ typedef int32_t (*vineq_linear_solver_fn)(int32_t n,
                                           void *user);
 
 /**
+ * Writes the point of X that is nearest to x, in the Euclidean norm, into projected.
+ */
+typedef int32_t (*vineq_projection_fn)(int32_t n, const double *x, double *projected, void *user);
+
+/**
  * Sees the start, as iteration 0, and the iterate after every step, with the norm of its natural
  * residual. A negative return value stops the solve.
  */
@@ -324,6 +329,73 @@ vineq_status vineq_set_linear_solver(struct vineq_solver *solver,
  * Names a variable, and the row of F paired with it, for messages. An empty name removes it.
  */
 vineq_status vineq_set_name(struct vineq_solver *solver, int32_t index, const char *name);
+
+/**
+ * Sets X by its projection. That describes the whole of X: together with bounds or other sets it
+ * is refused at vineq_solve. NULL removes it.
+ */
+vineq_status vineq_set_projection(struct vineq_solver *solver,
+                                  vineq_projection_fn projection,
+                                  void *user);
+
+/**
+ * Sets the derivative of the projection callback, as a product; at a kink any one-sided derivative
+ * will do. Without it, it comes from differences of the projection. NULL removes it.
+ */
+vineq_status vineq_set_projection_derivative(struct vineq_solver *solver,
+                                             vineq_product_fn derivative,
+                                             void *user);
+
+/**
+ * Makes the variables first .. first + count - 1 nonnegative, with the sum total.
+ *
+ * Simplices, balls and cones are blocks. Blocks may not overlap, and the other variables keep
+ * their bounds.
+ */
+vineq_status vineq_add_simplex(struct vineq_solver *solver,
+                               int32_t first,
+                               int32_t count,
+                               double total);
+
+/**
+ * Keeps the variables first .. first + count - 1 within the Euclidean distance radius of center,
+ * which has count entries. NULL is the origin.
+ */
+vineq_status vineq_add_ball(struct vineq_solver *solver,
+                            int32_t first,
+                            int32_t count,
+                            const double *center,
+                            double radius);
+
+/**
+ * Puts the variables first .. first + count - 1 in a second-order cone: the Euclidean norm of the
+ * other count - 1 is at most slope times the first.
+ */
+vineq_status vineq_add_cone(struct vineq_solver *solver,
+                            int32_t first,
+                            int32_t count,
+                            double slope);
+
+/**
+ * Removes every simplex, ball and cone.
+ */
+vineq_status vineq_clear_blocks(struct vineq_solver *solver);
+
+/**
+ * Sets lower <= A x <= upper. A has m rows and nnz values, in a pattern as for
+ * vineq_set_sparse_jacobian. lower and upper have m entries, and follow vineq_set_bounds. m = 0
+ * removes the constraints, and no array is read. The vector "multipliers" has their multipliers;
+ * docs/sets.md gives the sign.
+ */
+vineq_status vineq_set_linear_constraints(struct vineq_solver *solver,
+                                          int32_t m,
+                                          int32_t format,
+                                          int32_t nnz,
+                                          const int32_t *rows,
+                                          const int32_t *columns,
+                                          const double *values,
+                                          const double *lower,
+                                          const double *upper);
 
 /**
  * Chooses the method by a VINEQ_METHOD_ constant, as the option method does by name.

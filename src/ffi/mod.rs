@@ -18,6 +18,8 @@ mod lifecycle;
 
 mod model;
 
+mod sets;
+
 mod options;
 
 mod solve;
