@@ -4,14 +4,32 @@ use crate::context::Context;
 use crate::linalg::{Matrix, vector};
 use crate::outcome::{Flow, Halt};
 use crate::problem::{Point, Problem, Step};
-use crate::sets::Set;
+use crate::sets::{Bounds, Set};
 use std::rc::Rc;
+
+/// Where a subproblem is posed.
+pub(crate) trait Region {
+    fn residual(&self, x: &[f64], f: &[f64], residual: &mut [f64]) -> Flow<()>;
+}
+
+impl Region for Set<'_> {
+    fn residual(&self, x: &[f64], f: &[f64], residual: &mut [f64]) -> Flow<()> {
+        Set::residual(self, x, f, residual)
+    }
+}
+
+impl Region for Bounds {
+    fn residual(&self, x: &[f64], f: &[f64], residual: &mut [f64]) -> Flow<()> {
+        self.residuals(x, f, residual);
+        Ok(())
+    }
+}
 
 /// The map G(z) = F(z) + weight ∘ (z − centre), with F the parent's map or its linearisation.
 /// Products and solves go to the parent, so its analysis and its linear solver serve here too.
-pub(crate) struct Subproblem<'p, 's> {
+pub(crate) struct Subproblem<'p> {
     parent: &'p mut dyn Problem,
-    set: &'p Set<'s>,
+    set: &'p dyn Region,
     centre: &'p Point,
     weight: &'p [f64],
     linearized: bool,
@@ -24,12 +42,12 @@ pub(crate) struct Subproblem<'p, 's> {
     pub parent_solved: bool,
 }
 
-impl<'p, 's> Subproblem<'p, 's> {
+impl<'p> Subproblem<'p> {
     /// G(z) = F(c) + (J + diag(weight)) (z − c). The parent must be linearised at the centre c. It
     /// sees none of the iterates, and G is defined everywhere.
     pub fn affine(
         parent: &'p mut dyn Problem,
-        set: &'p Set<'s>,
+        set: &'p dyn Region,
         centre: &'p Point,
         weight: &'p [f64],
         tolerance: f64,
@@ -40,7 +58,7 @@ impl<'p, 's> Subproblem<'p, 's> {
     /// G(z) = F(z) + weight ∘ (z − c). Every iterate is also an iterate of the parent.
     pub fn proximal(
         parent: &'p mut dyn Problem,
-        set: &'p Set<'s>,
+        set: &'p dyn Region,
         centre: &'p Point,
         weight: &'p [f64],
         tolerance: f64,
@@ -79,7 +97,7 @@ impl<'p, 's> Subproblem<'p, 's> {
     }
 }
 
-impl Problem for Subproblem<'_, '_> {
+impl Problem for Subproblem<'_> {
     fn context(&self) -> &Rc<Context> {
         self.parent.context()
     }

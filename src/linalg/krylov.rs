@@ -41,8 +41,8 @@ fn size_of(b: &[f64]) -> f64 {
     norm(b).max(f64::MIN_POSITIVE)
 }
 
-/// Conjugate gradients, for a symmetric positive definite matrix and preconditioner. It stops where
-/// either proves indefinite.
+/// Flexible conjugate gradients, for a symmetric positive definite matrix and a preconditioner that
+/// may vary. It stops where either proves indefinite.
 pub(crate) fn cg(
     context: &Rc<Context>,
     a: &mut dyn Operator,
@@ -52,8 +52,8 @@ pub(crate) fn cg(
 ) -> Flow<f64> {
     let size = size_of(b);
     let mut r = residual(context, a, b, x)?;
-    let [mut z, mut p] = std::array::from_fn(|_| context.zeros(b.len()));
-    let (mut left, mut previous) = (norm(&r) / size, f64::INFINITY);
+    let [mut z, mut p, mut q] = std::array::from_fn(|_| context.zeros(b.len()));
+    let (mut left, mut curvature) = (norm(&r) / size, f64::INFINITY);
     for _ in 0..goal.max_steps {
         if left <= goal.accuracy {
             break;
@@ -61,16 +61,16 @@ pub(crate) fn cg(
         context.check_clock()?;
         a.precondition(&r, &mut z)?;
         let rho = dot(&r, &z);
-        let beta = rho / previous;
+        let beta = -dot(&z, &q) / curvature;
         p.iter_mut().zip(&*z).for_each(|(p, z)| *p = z + beta * *p);
-        a.apply(&p, &mut z)?;
-        let curvature = dot(&p, &z);
+        a.apply(&p, &mut q)?;
+        curvature = dot(&p, &q);
         if !(rho > 0.0 && curvature > 0.0) {
             break;
         }
         add(x, rho / curvature, &p);
-        add(&mut r, -rho / curvature, &z);
-        (left, previous) = (norm(&r) / size, rho);
+        add(&mut r, -rho / curvature, &q);
+        left = norm(&r) / size;
     }
     Ok(left)
 }

@@ -24,6 +24,12 @@ pub(crate) struct Dense {
     pub values: Vec<f64>,
 }
 
+impl Default for Dense {
+    fn default() -> Self {
+        Self::zeros(0, Layout::ColumnMajor)
+    }
+}
+
 impl Dense {
     pub fn zeros(n: usize, layout: Layout) -> Self {
         let size = n.checked_mul(n).unwrap_or_else(|| memory::exhausted());

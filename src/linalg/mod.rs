@@ -1,9 +1,13 @@
 //! Dense, sparse and iterative linear algebra.
 
+mod direct;
 pub(crate) mod krylov;
 mod matrix;
+mod multigrid;
 mod pattern;
+mod profile;
 mod sparse;
+mod symmetry;
 mod system;
 mod threads;
 pub(crate) mod vector;
@@ -12,6 +16,8 @@ pub use matrix::Layout;
 pub(crate) use matrix::{Dense, Matrix};
 pub use pattern::Format;
 pub(crate) use pattern::read_pattern;
+pub(crate) use profile::Profile;
 pub(crate) use sparse::Sparse;
+pub(crate) use symmetry::symmetrizer;
 pub(crate) use system::{LinearSolver, System};
 pub(crate) use threads::Threads;

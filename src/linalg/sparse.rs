@@ -3,6 +3,7 @@
 use super::Threads;
 use crate::memory;
 use faer::Par;
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -14,10 +15,24 @@ pub(crate) struct Sparse {
     pub values: Vec<f64>,
 }
 
+impl Default for Sparse {
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
+
 impl Sparse {
     /// A matrix with no rows yet, to be built with `push` and `end_row`.
     pub fn new(column_count: usize) -> Self {
         Self { column_count, starts: vec![0], columns: Vec::new(), values: Vec::new() }
+    }
+
+    /// Removes every row, and keeps the memory.
+    pub fn clear(&mut self, column_count: usize) {
+        self.column_count = column_count;
+        self.starts.truncate(1);
+        self.columns.clear();
+        self.values.clear();
     }
 
     /// Makes room for so many more rows and entries.
@@ -132,6 +147,14 @@ impl Sparse {
         for (i, &weight) in v.iter().enumerate() {
             self.row(i).for_each(|(j, value)| product[j] += value * weight);
         }
+    }
+
+    /// The transpose, in the compressed columns that faer reads.
+    pub(super) fn transposed_view(&self) -> SparseColMatRef<'_, u32, f64> {
+        let (rows, columns) = (self.column_count, self.row_count());
+        let pattern =
+            SymbolicSparseColMatRef::new_checked(rows, columns, &self.starts, None, &self.columns);
+        SparseColMatRef::new(pattern, &self.values)
     }
 
     pub fn transposed(&self) -> Self {

@@ -1,9 +1,21 @@
 //! A matrix A and the solver of its shifted systems.
 
-use super::Matrix;
+use super::direct::{Banded, DenseLu, Direct, Reduced};
+use super::multigrid::Multigrid;
+use super::profile::Profile;
+use super::{Matrix, Sparse, vector};
 use crate::context::Context;
+use crate::memory;
 use crate::outcome::Flow;
+use crate::problem::HELD;
 use std::rc::Rc;
+
+/// Up to this many free variables, a dense factorization beats the bookkeeping of a sparse one.
+const DENSE_ORDER: usize = 32;
+/// So it does for a matrix that stores this share of all entries.
+const DENSE_SHARE: f64 = 0.25;
+/// Below this order a direct solve beats multigrid.
+const MULTIGRID_ORDER: usize = 400;
 
 /// The values of the option `linear_solver`.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -19,31 +31,163 @@ pub(crate) enum LinearSolver {
     Multigrid,
 }
 
-/// Solves (A + diag(shift)) s = r, less the variables whose shift is `HELD`. It chooses the solver
-/// from the matrix, and keeps the analysis of the pattern for as long as it lives.
+/// Which solver holds the current matrix.
+#[derive(Clone, Copy, PartialEq)]
+enum Engine {
+    Dense,
+    Banded,
+    Multigrid,
+    Sparse,
+}
+
+/// Solves (A + diag(shift)) s = r, less the variables whose shift is [`HELD`]. It chooses the solver
+/// from the matrix, and keeps analyses and factors for as long as they hold.
 pub(crate) struct System {
     context: Rc<Context>,
     matrix: Matrix,
+    state: State,
+}
+
+#[derive(Default)]
+struct State {
+    /// `None` when the matrix has changed since the last factorization, or that failed.
+    engine: Option<Engine>,
+    choice: LinearSolver,
+    shift: Vec<f64>,
+    free: Vec<u32>,
+    profile: Option<Profile>,
+    dense: DenseLu,
+    banded: Banded,
+    reduced: Reduced,
+    direct: Direct,
+    multigrid: Option<Multigrid>,
+    multigrid_failed: bool,
 }
 
 impl System {
     pub fn new(context: &Rc<Context>, matrix: Matrix) -> Self {
-        Self { context: Rc::clone(context), matrix }
+        Self { context: Rc::clone(context), matrix, state: State::default() }
     }
+
     pub fn matrix(&self) -> &Matrix {
         &self.matrix
     }
+
     /// For changing the values. The pattern must stay.
     pub fn matrix_mut(&mut self) -> &mut Matrix {
+        (self.state.engine, self.state.profile) = (None, None);
         &mut self.matrix
     }
-    pub fn reset(&mut self) {}
-    /// Returns false if the matrix is found singular.
-    pub fn factor(&mut self, _shift: &[f64]) -> Flow<bool> {
-        Ok(false)
+
+    /// Forgets every analysis and factor.
+    pub fn reset(&mut self) {
+        self.state = State::default();
     }
-    /// Returns false if no step with a small residual was found.
-    pub fn solve(&mut self, _rhs: &[f64], _step: &mut [f64], _accuracy: f64) -> Flow<bool> {
-        Ok(false)
+
+    /// Gives the solvers that have failed another chance, so that a solve does not depend on the last.
+    pub fn forgive(&mut self) {
+        self.state.multigrid_failed = false;
+        self.state.dense.forgive();
+        self.state.direct.forgive();
+    }
+
+    /// Returns false if the matrix is found singular.
+    pub fn factor(&mut self, shift: &[f64]) -> Flow<bool> {
+        let (state, choice) = (&mut self.state, self.context.linear_solver.get());
+        if state.engine.is_some() && state.choice == choice && state.shift == shift {
+            return Ok(true);
+        }
+        self.context.check_clock()?;
+        (state.engine, state.choice) = (None, choice);
+        if shift.iter().any(|&shift| !(shift > f64::NEG_INFINITY)) {
+            return Ok(false);
+        }
+        state.shift.clear();
+        state.free.clear();
+        memory::reserve(&mut state.shift, shift.len());
+        memory::reserve(&mut state.free, shift.len());
+        state.shift.extend_from_slice(shift);
+        state.free.extend((0..shift.len() as u32).filter(|&i| shift[i as usize] != HELD));
+        self.context.count_factorization();
+        Ok(self.prepare())
+    }
+
+    fn prepare(&mut self) -> bool {
+        let Self { context, matrix, state } = self;
+        let (engine, regular) = match matrix {
+            Matrix::Sparse(sparse) if !state.prefers_dense(sparse) => {
+                state.prepare_sparse(context, sparse)
+            }
+            _ => (Engine::Dense, state.dense.factor(context, matrix, &state.free, &state.shift)),
+        };
+        state.engine = regular.then_some(engine);
+        regular
+    }
+
+    /// Returns false if no step with a small residual was found. An iterative solver stops at the
+    /// relative residual `accuracy`.
+    pub fn solve(&mut self, rhs: &[f64], step: &mut [f64], accuracy: f64) -> Flow<bool> {
+        let Self { context, matrix, state } = self;
+        step.fill(0.0);
+        let Some(engine) = state.engine else {
+            return Ok(false);
+        };
+        if let (Engine::Multigrid, Some(multigrid), Matrix::Sparse(sparse)) =
+            (engine, &mut state.multigrid, matrix)
+        {
+            let symmetric = state.profile.as_ref().is_some_and(|profile| profile.symmetric);
+            if multigrid.solve(context, sparse, symmetric, rhs, step, accuracy)? {
+                return Ok(true);
+            }
+            state.multigrid_failed = true;
+            return Ok(self.prepare() && self.solve(rhs, step, accuracy)?);
+        }
+        let mut x = context.zeros(state.free.len());
+        x.iter_mut().zip(&state.free).for_each(|(x, &i)| *x = rhs[i as usize]);
+        let solved = match engine {
+            Engine::Dense => state.dense.solve(context, &mut x, accuracy)?,
+            Engine::Banded => state.banded.solve(&mut x),
+            _ => state.direct.solve(context, &state.reduced, &mut x, accuracy)?,
+        };
+        x.iter().zip(&state.free).for_each(|(&x, &i)| step[i as usize] = x);
+        Ok(solved && vector::is_finite(&x))
+    }
+}
+
+impl State {
+    fn prefers_dense(&self, sparse: &Sparse) -> bool {
+        let n = sparse.row_count() as f64;
+        let general = matches!(self.choice, LinearSolver::Auto | LinearSolver::Direct);
+        self.free.is_empty()
+            || general
+                && (self.free.len() <= DENSE_ORDER
+                    || sparse.values.len() as f64 >= DENSE_SHARE * n * n)
+    }
+
+    fn prepare_sparse(&mut self, context: &Rc<Context>, sparse: &Sparse) -> (Engine, bool) {
+        let profile = self.profile.get_or_insert_with(|| Profile::new(sparse));
+        let (banded, multigrid) = match self.choice {
+            LinearSolver::Auto => {
+                (profile.is_narrow(), profile.elliptic && self.free.len() >= MULTIGRID_ORDER)
+            }
+            LinearSolver::Direct => (profile.is_narrow(), false),
+            LinearSolver::Banded => (profile.band_fits(sparse), false),
+            LinearSolver::Multigrid => (false, profile.positive_diagonal),
+            _ => (false, false),
+        };
+        if banded {
+            return (
+                Engine::Banded,
+                self.banded.factor(sparse, profile.band, &self.free, &self.shift),
+            );
+        }
+        if multigrid && !self.multigrid_failed {
+            let multigrid = self.multigrid.get_or_insert_with(|| Multigrid::new(sparse));
+            if multigrid.update(context, sparse, &self.shift) {
+                return (Engine::Multigrid, true);
+            }
+        }
+        let same_pattern = self.reduced.extract(sparse, &self.free, &self.shift);
+        (Engine::Sparse, self.direct.factor(context, &self.reduced, same_pattern))
     }
 }

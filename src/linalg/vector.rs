@@ -1,5 +1,5 @@
 //! Vector operations. Every sum and norm over the variables goes through [`sum`] or [`largest`],
-//! or the two kernels beside them, so a distributed vector has one place to reduce across ranks.
+//! or the kernels beside them, so a distributed vector has one place to reduce across ranks.
 
 use crate::outcome::{Error, refuse};
 
@@ -58,8 +58,32 @@ pub(crate) fn is_finite(v: &[f64]) -> bool {
     v.iter().fold(true, |finite, x| finite & (x.abs() < f64::INFINITY))
 }
 
+/// The larger of two numbers in one instruction. It is `a` if `b` is NaN.
+#[inline]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+/// Infinite if an entry is NaN.
+#[inline]
 pub(crate) fn max_norm(v: &[f64]) -> f64 {
-    largest(v.len(), |i| v[i].abs())
+    let (chunks, rest) = v.as_chunks::<LANES>();
+    let most = largest(rest.len(), |k| rest[k].abs());
+    if chunks.is_empty() {
+        return most;
+    }
+    let (mut lanes, mut sums) = ([most; LANES], [0.0; LANES]);
+    for chunk in chunks {
+        for k in 0..LANES {
+            lanes[k] = larger(lanes[k], chunk[k].abs());
+            sums[k] += chunk[k].abs();
+        }
+    }
+    if sums.iter().sum::<f64>().is_nan() {
+        f64::INFINITY
+    } else {
+        lanes.into_iter().fold(0.0, larger)
+    }
 }
 
 /// The Euclidean norm, safe from overflow and underflow of the squares.

@@ -92,6 +92,9 @@ impl<'a> Model<'a> {
         (self.jacobian_calls, self.gap, self.linearized) = (0, None, false);
         self.constant = constant_jacobian;
         self.frozen &= constant_jacobian;
+        if let Some(system) = &mut self.system {
+            system.forgive();
+        }
     }
 
     /// Drops the factors after a call that was abandoned midway.

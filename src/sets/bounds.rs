@@ -81,6 +81,13 @@ impl Bounds {
         f.min(x - self.lower[i]).max(x - self.upper[i])
     }
 
+    pub fn residuals(&self, x: &[f64], f: &[f64], residual: &mut [f64]) {
+        let limits = self.lower.iter().zip(&self.upper);
+        for ((out, (x, &f)), (l, u)) in residual.iter_mut().zip(x.iter().zip(f)).zip(limits) {
+            *out = vector::larger(if f < x - l { f } else { x - l }, x - u);
+        }
+    }
+
     /// The bound on which P(x − f) lies, if any.
     #[inline]
     pub fn active(&self, i: usize, x: f64, f: f64) -> Option<f64> {

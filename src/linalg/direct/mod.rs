@@ -1,0 +1,178 @@
+//! Factorizations. The sparse ones are tried from the cheapest to the most robust, each as the
+//! preconditioner of GMRES, so that every solve is checked and refined against the true matrix.
+
+mod banded;
+mod dense;
+mod incomplete;
+mod lu;
+mod reduced;
+mod symmetric;
+
+pub(super) use banded::Banded;
+pub(super) use dense::DenseLu;
+pub(super) use reduced::Reduced;
+
+use super::krylov::{self, Goal, Operator};
+use super::{LinearSolver, Threads, vector};
+use crate::context::Context;
+use crate::memory;
+use crate::outcome::Flow;
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::sparse::FaerError;
+use incomplete::Incomplete;
+use lu::Lu;
+use std::rc::Rc;
+use symmetric::Symmetric;
+
+/// Fill is heavy when the factor has this many times the matrix's entries, and this many in all.
+const HEAVY_FILL: (usize, usize) = (15, 4_000_000);
+const INCOMPLETE_STEPS: usize = 300;
+const RESTART: usize = 30;
+const REFINEMENT_STEPS: usize = 10;
+/// Refinement aims at least at the first relative residual, and a solve is sound at the second.
+const REFINED: (f64, f64) = (1e-6, 1e-3);
+const TIGHTEST_ACCURACY: f64 = 1e-13;
+
+/// Memory that faer's kernels borrow.
+#[derive(Default)]
+struct Scratch(Option<MemBuffer>);
+
+impl Scratch {
+    fn stack(&mut self, need: StackReq) -> &mut MemStack {
+        self.0.take_if(|buffer| !MemStack::new(buffer).can_hold(need));
+        let allocate = || MemBuffer::try_new(need).unwrap_or_else(|_| memory::exhausted());
+        MemStack::new(self.0.get_or_insert_with(allocate))
+    }
+}
+
+/// faer's analyses fail only for lack of memory, or of index range.
+fn allocated<T>(result: Result<T, FaerError>) -> T {
+    result.unwrap_or_else(|_| memory::exhausted())
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Factors {
+    #[default]
+    None,
+    Incomplete,
+    Symmetric,
+    Lu,
+}
+
+#[derive(Default)]
+pub(super) struct Direct {
+    factors: Factors,
+    incomplete: Incomplete,
+    incomplete_failed: bool,
+    symmetric: Symmetric,
+    lu: Lu,
+}
+
+impl Direct {
+    pub fn forgive(&mut self) {
+        self.incomplete_failed = false;
+    }
+
+    pub fn factor(&mut self, context: &Context, reduced: &Reduced, same_pattern: bool) -> bool {
+        if !same_pattern {
+            self.symmetric.forget_pattern();
+            self.lu.forget_pattern();
+        }
+        self.factors = Factors::None;
+        !reduced.has_empty_row && self.advance(context, reduced)
+    }
+
+    /// Moves on to the next factorization that takes the matrix. Returns whether there is one.
+    fn advance(&mut self, context: &Context, reduced: &Reduced) -> bool {
+        use LinearSolver::{Auto, Cholesky, Incomplete, Ldlt, Lu};
+        let (choice, threads) = (context.linear_solver.get(), &context.threads);
+        self.incomplete_failed |= self.factors == Factors::Incomplete;
+        let mut try_incomplete =
+            |wanted: bool| wanted && !self.incomplete_failed && self.incomplete.factor(reduced);
+        self.factors = match self.factors {
+            Factors::None if try_incomplete(choice == Incomplete) => Factors::Incomplete,
+            Factors::None | Factors::Incomplete if choice != Lu => match self
+                .symmetric
+                .analyse(reduced)
+            {
+                Some(fill) if try_incomplete(choice == Auto && is_heavy(fill, reduced)) => {
+                    Factors::Incomplete
+                }
+                Some(_) if self.symmetric.factor(threads, choice != Ldlt, choice != Cholesky) => {
+                    Factors::Symmetric
+                }
+                _ => Factors::Lu,
+            },
+            Factors::Lu => Factors::None,
+            _ => Factors::Lu,
+        };
+        if self.factors == Factors::Lu && !self.lu.factor(threads, &reduced.a) {
+            self.factors = Factors::None;
+        }
+        self.factors != Factors::None
+    }
+
+    /// Replaces the right-hand side in x by the solution.
+    pub fn solve(
+        &mut self,
+        context: &Rc<Context>,
+        reduced: &Reduced,
+        x: &mut [f64],
+        accuracy: f64,
+    ) -> Flow<bool> {
+        let mut b = context.copy(x);
+        b.iter_mut().zip(&reduced.row_scale).for_each(|(b, scale)| *b *= scale);
+        let accuracy = accuracy.max(TIGHTEST_ACCURACY);
+        while self.factors != Factors::None {
+            let (goal, sound) = match self.factors {
+                Factors::Incomplete => {
+                    (Goal { accuracy, max_steps: INCOMPLETE_STEPS }, accuracy.max(REFINED.0))
+                }
+                _ => (
+                    Goal { accuracy: accuracy.min(REFINED.0), max_steps: REFINEMENT_STEPS },
+                    REFINED.1,
+                ),
+            };
+            x.fill(0.0);
+            let mut a = Preconditioned { direct: self, reduced, threads: &context.threads };
+            let left = krylov::gmres(context, &mut a, &b, x, goal, RESTART)?;
+            if left <= sound && vector::is_finite(x) {
+                return Ok(true);
+            }
+            if self.factors == Factors::Lu {
+                break;
+            }
+            context.check_clock()?;
+            context.count_factorization();
+            self.advance(context, reduced);
+        }
+        Ok(false)
+    }
+}
+
+fn is_heavy(fill: usize, reduced: &Reduced) -> bool {
+    fill > HEAVY_FILL.0 * reduced.a.values.len() && fill > HEAVY_FILL.1
+}
+
+struct Preconditioned<'p> {
+    direct: &'p mut Direct,
+    reduced: &'p Reduced,
+    threads: &'p Threads,
+}
+
+impl Operator for Preconditioned<'_> {
+    fn apply(&mut self, v: &[f64], product: &mut [f64]) -> Flow<()> {
+        self.reduced.a.multiply(self.threads, v, product);
+        Ok(())
+    }
+
+    fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> Flow<()> {
+        z.copy_from_slice(r);
+        match self.direct.factors {
+            Factors::Incomplete => self.direct.incomplete.solve(self.reduced, z),
+            Factors::Symmetric => self.direct.symmetric.solve(z),
+            _ => self.direct.lu.solve(z),
+        }
+        Ok(())
+    }
+}

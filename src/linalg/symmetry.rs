@@ -1,0 +1,43 @@
+//! Finds row factors that make a matrix symmetric.
+//!
+//! The Jacobian of a KKT system needs only signs, and a symmetric model in other units needs the
+//! ratios of those units.
+
+use super::Sparse;
+use super::profile::SYMMETRY_TOLERANCE;
+use crate::memory;
+
+/// Factors may differ from 1 by at most this much either way.
+const WIDEST_RANGE: f64 = 1e100;
+
+/// Weights w with wᵢ aᵢⱼ = wⱼ aⱼᵢ for all i and j, if there are any. They follow from the ratios
+/// along a spanning forest, whose roots get 1, and every other entry then checks them.
+pub(crate) fn symmetrizer(a: &Sparse) -> Option<Vec<f64>> {
+    let n = a.row_count();
+    let mut weight = memory::filled(n, 0.0);
+    let mut queue: Vec<u32> = memory::with_capacity(n);
+    let mut visited = 0;
+    for root in 0..n {
+        if weight[root] != 0.0 {
+            continue;
+        }
+        weight[root] = 1.0;
+        queue.push(root as u32);
+        while let Some(i) = queue.get(visited).map(|&i| i as usize) {
+            visited += 1;
+            for (j, value) in a.row(i).filter(|&(j, value)| j != i && value != 0.0) {
+                let wanted = weight[i] * value / a.values[a.find(j, i)?];
+                if !(1.0 / WIDEST_RANGE..WIDEST_RANGE).contains(&wanted.abs()) {
+                    return None;
+                }
+                if weight[j] == 0.0 {
+                    weight[j] = wanted;
+                    queue.push(j as u32);
+                } else if (weight[j] - wanted).abs() > SYMMETRY_TOLERANCE * wanted.abs() {
+                    return None;
+                }
+            }
+        }
+    }
+    Some(weight)
+}

@@ -1,0 +1,165 @@
+//! Newton's method on the natural residual: the primal-dual active-set method.
+//!
+//! It is the cheapest stage and the right one for warm starts. It has no line search, and gives up
+//! as soon as full steps stop paying.
+
+use super::{Scaling, front};
+use crate::linalg::{Matrix, vector};
+use crate::outcome::Flow;
+use crate::problem::{HELD, Point, Problem, Step};
+use crate::sets::Bounds;
+
+/// The residual must fall to this share of its best value within `PATIENCE` steps.
+const PROGRESS: f64 = 0.7;
+const PATIENCE: usize = 3;
+/// A residual this many times the best ends the stage at once.
+const BLOW_UP: f64 = 1e3;
+const MAX_STEPS: usize = 100;
+/// From this many variables on, the edge of a contact region can have far to go.
+const FRONT_ORDER: usize = 64;
+/// From this many entries on, a Jacobian is kept for as long as it predicts F well.
+const COSTLY_ENTRIES: usize = 10_000;
+/// Well means an error below this share of the residual before the step.
+const PREDICTION: f64 = 0.05;
+/// The relative residuals of an iterative solve while the active set moves, and once it has settled.
+const ROUGH: f64 = 0.1;
+const FINE: f64 = 1e-3;
+
+/// The Newton step on the natural residual at `point`, where the problem is linearised.
+pub(crate) fn direction(
+    problem: &mut dyn Problem,
+    bounds: &Bounds,
+    point: &Point,
+    step: &mut [f64],
+    accuracy: f64,
+) -> Flow<bool> {
+    let mut shift = problem.context().zeros(step.len());
+    hold(bounds, point, |_| 1.0, &mut shift, step);
+    complete_step(problem, &shift, &point.f, step, accuracy)
+}
+
+/// Holds the variables that P(x − F / stiffness) puts on a bound, with the steps that take them there.
+fn hold(
+    bounds: &Bounds,
+    at: &Point,
+    stiffness: impl Fn(usize) -> f64,
+    shift: &mut [f64],
+    step: &mut [f64],
+) {
+    for (i, (&x, &f)) in at.x.iter().zip(&*at.f).enumerate() {
+        let target = bounds.active(i, x, f / stiffness(i));
+        (shift[i], step[i]) = target.map_or((0.0, 0.0), |bound| (HELD, bound - x));
+    }
+}
+
+/// Solves (J + diag(shift)) step = −f for the free variables, given the steps of the held ones. The
+/// steps of the free ones must arrive as 0.
+pub(super) fn complete_step(
+    problem: &mut dyn Problem,
+    shift: &[f64],
+    f: &[f64],
+    step: &mut [f64],
+    accuracy: f64,
+) -> Flow<bool> {
+    let [mut rhs, mut free] = std::array::from_fn(|_| problem.context().zeros(f.len()));
+    if step.iter().any(|&step| step != 0.0) {
+        problem.multiply(step, &mut rhs)?;
+    }
+    rhs.iter_mut().zip(f).for_each(|(rhs, f)| *rhs = -f - *rhs);
+    let solved = problem.factor(shift)? && problem.solve(&rhs, &mut free, accuracy)?;
+    vector::add(step, 1.0, &free);
+    Ok(solved)
+}
+
+/// Runs from `point`. With `damping`, a scaling and a weight, each step is a proximal one, which
+/// copes with a singular matrix near a solution.
+pub(super) fn run(
+    problem: &mut dyn Problem,
+    bounds: &Bounds,
+    point: &mut Point,
+    damping: Option<(&Scaling, f64)>,
+) -> Flow<()> {
+    let (context, n) = (problem.context().clone(), point.x.len());
+    let [mut shift, mut before, mut step, mut stiffness, mut work] =
+        std::array::from_fn(|_| context.zeros(n));
+    let mut trial = Point::zeros(&context, n);
+    let mut residual = residual_norm(bounds, point, &mut work);
+    let (mut best, mut idle, mut reuse) = (f64::INFINITY, 0, false);
+    for count in 0..MAX_STEPS {
+        if !reuse {
+            if !problem.linearize(point)? {
+                break;
+            }
+            read_stiffness(problem, damping.map(|(scaling, _)| scaling), &mut stiffness);
+        }
+        std::mem::swap(&mut shift, &mut before);
+        hold(bounds, point, |i| stiffness[i], &mut shift, &mut step);
+        if let Some((scaling, weight)) = damping {
+            (0..n).for_each(|i| shift[i] += weight * scaling.identity(i));
+        } else if let (Some(Matrix::Sparse(a)), true) = (problem.matrix(), n >= FRONT_ORDER) {
+            front::release(&context, a, bounds, point, &mut shift);
+        }
+        let settled = count > 0 && *shift == *before;
+        let accuracy = (if settled { FINE } else { ROUGH })
+            .max(0.5 * problem.tolerance() / vector::max_norm(&work))
+            .min(0.5);
+        if !complete_step(problem, &shift, &point.f, &mut step, accuracy)? {
+            break;
+        }
+        for i in 0..n {
+            // Adding the step could miss the bound by a rounding error.
+            let target = if shift[i] == HELD {
+                bounds.active(i, point.x[i], point.f[i] / stiffness[i])
+            } else {
+                None
+            };
+            trial.x[i] = target.unwrap_or_else(|| bounds.clamp(i, point.x[i] + step[i]));
+        }
+        if !problem.evaluate(&mut trial)? {
+            break;
+        }
+        std::mem::swap(point, &mut trial);
+        let previous = std::mem::replace(&mut residual, residual_norm(bounds, point, &mut work));
+        problem.accept(point, Step { kind: "active set", length: 1.0, merit: residual })?;
+        (best, idle) = if residual < PROGRESS * best { (residual, 0) } else { (best, idle + 1) };
+        if idle >= PATIENCE || residual > BLOW_UP * best {
+            break;
+        }
+        reuse = problem.matrix().is_some_and(|matrix| matrix.values().len() >= COSTLY_ENTRIES)
+            && prediction_error(problem, &mut trial, point, &mut step)? <= PREDICTION * previous;
+    }
+    Ok(())
+}
+
+fn residual_norm(bounds: &Bounds, at: &Point, work: &mut [f64]) -> f64 {
+    bounds.residuals(&at.x, &at.f, work);
+    vector::norm(work)
+}
+
+/// How fast Fᵢ grows with xᵢ. It converts a force into a distance, to compare with that to the bound.
+fn read_stiffness(problem: &dyn Problem, scaling: Option<&Scaling>, stiffness: &mut [f64]) {
+    let matrix = problem.matrix();
+    for (i, stiffness) in stiffness.iter_mut().enumerate() {
+        *stiffness = match scaling {
+            Some(scaling) => scaling.identity(i),
+            None => Some(matrix.map_or(0.0, |matrix| matrix.at(i, i)) + problem.added_diagonal(i))
+                .filter(|&d| d > 0.0)
+                .unwrap_or(1.0),
+        };
+    }
+}
+
+/// How far F at `new` is from its linear model at `old`, which is overwritten.
+fn prediction_error(
+    problem: &mut dyn Problem,
+    old: &mut Point,
+    new: &Point,
+    work: &mut [f64],
+) -> Flow<f64> {
+    vector::add(&mut old.x, -1.0, &new.x);
+    problem.multiply(&old.x, work)?;
+    work.iter_mut()
+        .zip(old.f.iter().zip(&*new.f))
+        .for_each(|(work, (old, new))| *work += new - old);
+    Ok(vector::norm(work))
+}
