@@ -84,7 +84,8 @@ pub(super) fn run(
         std::array::from_fn(|_| context.zeros(n));
     let mut trial = Point::zeros(&context, n);
     let mut residual = residual_norm(bounds, point, &mut work);
-    let (mut best, mut idle, mut reuse) = (f64::INFINITY, 0, false);
+    let mut best = if damping.is_some() { residual } else { f64::INFINITY };
+    let (mut idle, mut reuse) = (0, false);
     for count in 0..MAX_STEPS {
         if !reuse {
             if !problem.linearize(point)? {

@@ -48,6 +48,40 @@ pub(crate) fn solve_box(
     bounds: &Bounds,
     start: &mut Point,
 ) -> Flow<Stall> {
+    if let Ok(list) = std::env::var("STAGES") {
+        if !problem.linearize(start)? {
+            return Ok("");
+        }
+        let scaled = Scaling::equilibrated(problem, bounds);
+        let unit = Scaling::unit(problem, start.x.len());
+        for c in list.chars() {
+            let s = if c.is_uppercase() { &scaled } else { &unit };
+            let p = &mut start.clone();
+            match c.to_ascii_lowercase() {
+                'a' => active_set::run(problem, bounds, p, None)?,
+                'i' => interior::run(problem, bounds, s, Start::Central, p)?,
+                'n' => interior::run(problem, bounds, s, Start::Near, p)?,
+                's' => semismooth::run(problem, bounds, s, NEWTON, p)?,
+                'f' => semismooth::run(
+                    problem,
+                    bounds,
+                    s,
+                    Settings { weight: 1.0, memory: 1, ..NEWTON },
+                    p,
+                )?,
+                'l' => semismooth::run(
+                    problem,
+                    bounds,
+                    s,
+                    Settings { newton: false, patience: 30, max_steps: 400, ..NEWTON },
+                    p,
+                )?,
+                'p' => proximal::run(problem, bounds, s, 100, p)?,
+                _ => {}
+            }
+        }
+        return Ok("");
+    }
     active_set::run(problem, bounds, &mut start.clone(), None)?;
     if !problem.linearize(start)? {
         return Ok("the Jacobian is undefined at the start");

@@ -23,8 +23,9 @@ pub(super) struct Lu {
 }
 
 impl Lu {
+    /// faer cannot reuse the storage of factors for a smaller matrix, so that goes too.
     pub fn forget_pattern(&mut self) {
-        self.symbolic = None;
+        (self.symbolic, self.numeric) = (None, None);
     }
 
     /// faer does not test for a zero pivot, so only a solve shows whether the factors are sound.
