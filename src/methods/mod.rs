@@ -1,19 +1,15 @@
 //! The methods that the user can choose.
 
 mod auto;
+mod metric;
+
+pub(crate) use metric::Metric;
 
 use crate::options::{Method, Options};
 use crate::outcome::{Error, Flow, Stall};
 use crate::problem::Point;
 use crate::run::Run;
 use crate::sets::Set;
-
-/// The metric G of the nonsmooth descent method.
-#[derive(Default)]
-pub(crate) enum Metric {
-    #[default]
-    Identity,
-}
 
 /// Refuses settings that do not fit together, before any callback runs.
 pub(crate) fn check(options: &Options, _set: &Set, _metric: &Metric) -> Result<(), Error> {
