@@ -1,0 +1,161 @@
+// Every method reaches the library with its arguments in order.
+#include "support.hpp"
+
+#include <algorithm>
+#include <fstream>
+#include <functional>
+
+using vineq::Format, vineq::Layout;
+
+static void jacobians()
+{
+    Solver solver = model();
+    CHECK(solves(solver));
+    const auto by_rows = [](In, Out values) {
+        CHECK(values.size() == 9);
+        for (std::size_t k = 0; k < 9; k++)
+            values[k] = matrix[k / 3][k % 3];
+    };
+    solver.set_dense_jacobian(Layout::column_major, by_rows);
+    CHECK(solver.check_jacobian(start) > 0);
+    solver.set_dense_jacobian(Layout::row_major, by_rows);
+    CHECK(solver.check_jacobian(start) == 0 && solves(solver));
+    solver.set_dense_jacobian(Layout::row_major, nullptr);
+    CHECK(solves(solver));
+
+    const std::vector<std::int32_t> starts{0, 2, 5, 7}, indices{0, 1, 0, 1, 2, 1, 2};
+    const auto constant = [](std::vector<double> entries) {
+        return [entries](In, Out values) {
+            CHECK(values.size() == entries.size());
+            std::copy(entries.begin(), entries.end(), values.begin());
+        };
+    };
+    solver.set_sparse_jacobian(Format::csr, starts, indices, constant({4, 2, -1, 3, -1, 1, 5}));
+    CHECK(solver.check_jacobian(start) == 0 && solves(solver));
+    solver.set_sparse_jacobian(Format::csc, indices, starts, constant({4, -1, 2, 3, 1, -1, 5}));
+    CHECK(solver.check_jacobian(start) == 0 && solves(solver));
+    solver.set_sparse_jacobian(Format::coo, {0, 0, 1, 1, 1, 2, 2}, indices, nullptr);
+    CHECK(solves(solver));
+}
+
+static void linear_solvers()
+{
+    int fresh = 0;
+    const auto jacobi = [&](const vineq::ShiftedSystem &s, Out y) {
+        fresh += s.is_new;
+        CHECK(s.tolerance > 0 && s.tolerance < 1);
+        std::fill(y.begin(), y.end(), 0);
+        for (int sweep = 0; sweep < 100; sweep++) {
+            Point jy;
+            times(s.x, y, jy);
+            for (std::size_t i = 0; i < 3; i++)
+                y[i] += (s.rhs[i] - s.shift[i] * y[i] - s.scale[i] * jy[i]) /
+                        (s.shift[i] + s.scale[i] * matrix[i][i]);
+        }
+    };
+    Solver solver = model();
+    solver.set_jacobian_product(times);
+    solver.set_preconditioner(jacobi);
+    CHECK(solves(solver) && std::exchange(fresh, 0) > 0);
+    solver.set_preconditioner(nullptr);
+    solver.set_linear_solver(std::ref(jacobi));
+    CHECK(solves(solver) && std::exchange(fresh, 0) > 0);
+    solver.set_linear_solver(nullptr);
+    CHECK(solves(solver) && fresh == 0);
+}
+
+// With F = x - (3, 4, 0), the solution is the projection of that point.
+static void sets()
+{
+    Solver solver(3);
+    solver.set_function([](In x, Out f) { f[0] = x[0] - 3, f[1] = x[1] - 4, f[2] = x[2]; });
+    solver.add_simplex(1, 2, 5);
+    CHECK(solves(solver, {3, 4.5, 0.5}));
+    solver.clear_blocks();
+    solver.add_ball(0, 2, {}, 1);
+    CHECK(solves(solver, {0.6, 0.8, 0}));
+    solver.clear_blocks();
+    solver.add_ball(0, 2, {3, 0}, 1);
+    CHECK(solves(solver, {3, 1, 0}));
+    solver.clear_blocks();
+    solver.add_cone(0, 3, 1);
+    CHECK(solves(solver, {3.5, 3.5, 0}));
+    solver.clear_blocks();
+    solver.set_linear_constraints(1, Format::csr, {0, 2}, {0, 1}, {1, 1}, {}, {3});
+    CHECK(solves(solver) && near({std::fabs(solver.multipliers().at(0))}, {2}));
+    solver.set_linear_constraints(0, Format::coo, {}, {}, {}, {}, {});
+    solver.set_bounds({0, 0, 1}, {2, 9, 9});
+    CHECK(solves(solver, {2, 4, 1}) && solver.multipliers().empty());
+    CHECK(near(solver.function_values(), {-1, 0, 1}) && near(solver.residuals(), zero));
+}
+
+static void options_and_observers()
+{
+    Solver solver = model();
+    std::string log;
+    solver.set_log([&](std::string_view line) { log += line; });
+    solver.set_option("log_level", 1);
+    solver.set_option("keep_inside", true);
+    solver.set_option("tolerance", 1e-7);
+    solver.set_option("residual_norm", "max");
+    CHECK(solves(solver) && !log.empty() && solver.statistic("residual") <= 1e-7);
+
+    double x[] = {3, 3, 3};
+    solver.set_progress([](int iteration, double residual, In point) {
+        CHECK(iteration == 0 && near({residual}, {3}) && near(point, start));
+        return vineq::Reply::stop;
+    });
+    CHECK(solver.solve(x) == Status::interrupted);
+    solver.set_progress(nullptr);
+
+    solver.set_method(vineq::Method::nonsmooth_descent);
+    solver.set_bounds(zero, {5, 5, 5});
+    solver.set_metric({4, 3, 5});
+    CHECK(solves(solver) && solver.statistic("jacobian_calls") < 1);
+    std::ofstream("interface.opt") << "max_iterations 0\n";
+    solver.read_options("interface.opt");
+    CHECK(solver.solve({x, 3}) == Status::iteration_limit && !solver.message().empty());
+    CHECK(vineq::name(Status::stalled) == std::string("VINEQ_STALLED") && *vineq::version());
+}
+
+// At the start F = (10, -2, 19). A step of 1 leads to (0, 5, 0), and of 1/2 to (0, 4, 0).
+static void evaluations()
+{
+    Solver solver = model();
+    Point v;
+    CHECK(near({solver.evaluate_residual(start, v)}, {3}) && near(v, {3, -2, 3}));
+    CHECK(near({solver.evaluate_gap(start, 1)}, {80}));
+    solver.set_dense_jacobian(Layout::row_major, nullptr);
+    CHECK(near({solver.evaluate_dgap(start, 1, 0.5, v)}, {10}) && near(v, {4, -3, 4}));
+    CHECK(solver.error_bound(start, 3) >= std::sqrt(14));
+    solver.set_function([](In, Out) { return 1; });
+    CHECK(refuses([&] { solver.evaluate_residual(start); }, Status::evaluation_failed));
+}
+
+static void refusals()
+{
+    const Status bad = Status::error_argument;
+    Solver s = model();
+    std::vector<double> two(2);
+    CHECK(refuses([] { Solver(0); }, bad, "n must be"));
+    CHECK(refuses([] { Solver(std::size_t(-1)); }, bad, "32 bits"));
+    CHECK(refuses([&] { (void)Solver(2).solve(two); }, Status::error_incomplete));
+    CHECK(refuses([&] { (void)s.solve(two); }, bad, "x has 2 entries, but must have 3"));
+    CHECK(refuses([&] { s.set_bounds(zero, two); }, bad, "upper has 2"));
+    CHECK(refuses([&] { s.set_sparse_jacobian(Format::csr, {0}, {}, nullptr); }, bad, "rows has"));
+    CHECK(refuses([&] { s.set_option("tolerence", 1); }, bad, "tolerance"));
+    CHECK(refuses([&] { s.set_function(nullptr); }, bad));
+    s.set_name(1, "price");
+    CHECK(refuses([&] { s.set_bounds(zero, {1, -1, 1}); }, bad, "1 (price)"));
+    CHECK(solves(s));
+}
+
+int main()
+{
+    jacobians();
+    linear_solvers();
+    sets();
+    options_and_observers();
+    evaluations();
+    refusals();
+}
