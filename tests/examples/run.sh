@@ -1,0 +1,61 @@
+#!/bin/sh
+# run.sh LIBRARIES BUILD DRIVER PYTHON, all absolute: runs c_examples/ and the programs in the docs.
+set -eu
+here=$(cd "$(dirname "$0")" && pwd)
+top=$here/../..
+examples=$top/c_examples
+libraries=$1 driver=$3 python=$4
+mkdir -p "$2"
+cd "$2"
+
+warnings="-O2 -Wall -Wextra -Werror"
+cc="${CC:-cc} -std=c99 -pedantic $warnings -Wno-unused-parameter"
+cxx="${CXX:-c++} -std=c++17 -pedantic $warnings"
+fc="${FC:-gfortran} $warnings -Wno-unused-dummy-argument"
+
+# build PROGRAM COMPILER ARGUMENTS...
+build() {
+    program=$1
+    shift
+    "$@" -I"$top/include" -o "$program" -L"$libraries" -Wl,-rpath,"$libraries" -lvineq -lm
+}
+
+# check NAME COMMAND...
+check() {
+    name=$1
+    shift
+    "$@" >"$name.out"
+    sed -n "s/^$name: //p" "$here/expected.txt" | diff - "$name.out"
+}
+
+$fc -c "$top/include/vineq.f90"
+build market $cc "$examples/market.c"
+build nonsmooth $cc "$examples/nonsmooth.c"
+build traffic $cxx "$examples/traffic.cpp"
+build obstacle $fc -std=f2008 "$examples/obstacle.f90" vineq.o
+build option $fc -std=legacy "$examples/option.f" vineq.o
+build petsc mpicc $warnings -Wno-unused-parameter "$examples/petsc.c" \
+    $(pkg-config --cflags --libs PETSc | sed 's/\(^\| \)-I/ -isystem /g')
+
+# One MPI process, with no daemon and no network.
+export OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self
+for name in market nonsmooth traffic obstacle option petsc; do
+    check $name ./$name
+done
+check transport env PATH="$(dirname "$driver"):$PATH" "$python" "$examples/transport.py"
+
+# from_docs PAGE LANGUAGE FILE COMPILER...: the page's first block in that language is a whole
+# program, and they all solve the same problem.
+from_docs() {
+    awk -v fence="\`\`\`$2" '$0 == fence { on = 1; next } on && /^```/ { exit } on' "$top/$1" >"$3"
+    page=$1 file=$3
+    shift 3
+    build model "$@" "$file"
+    ./model >model.out
+    grep -q '0\.50*, *0\.00*)' model.out || { echo "FAILED: the program in $page" >&2 && exit 1; }
+}
+from_docs README.md c model.c $cc
+from_docs docs/cpp.md cpp model.cpp $cxx
+from_docs docs/fortran.md fortran model.f90 $fc -std=f2008 vineq.o
+from_docs docs/fortran.md fortran-fixed model.f $fc -std=legacy vineq.o
+echo "Examples: passed"
