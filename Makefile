@@ -1,0 +1,120 @@
+# make run          builds the library and solves a market model; needs only Rust and a C compiler
+# make test         runs every check; each part is also a target (see TESTS)
+# make install      installs under $(DESTDIR)$(PREFIX)
+# make archive      packs an installation that works from any folder, without Rust
+# make regenerate   rewrites include/vineq.h and the table in docs/options.md
+#
+# Everything built goes under target/.
+
+PREFIX ?= /usr/local
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= target
+CFLAGS ?= -O2
+ifeq ($(origin FC),default)
+FC = gfortran
+endif
+
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+RELEASE = $(CARGO_TARGET_DIR)/release
+BUILD = $(CARGO_TARGET_DIR)/make
+STATIC = $(RELEASE)/libvineq.a
+DRIVER = $(BUILD)/vineq-ampl
+VENV_READY = $(BUILD)/venv/ready
+PYTHON = $(BUILD)/venv/bin/python
+ARCHIVE = vineq-$(VERSION)-$(shell uname -sm | tr 'A-Z ' 'a-z-')
+
+# What a program that links $(STATIC) needs beside it.
+ifeq ($(OS),Windows_NT)
+SYSTEM_LIBS = -lkernel32 -lntdll -luserenv -lws2_32 -ldbghelp
+else
+SYSTEM_LIBS = -lpthread -ldl -lm
+endif
+AMPL_CFLAGS ?= -isystem /usr/include/ampl-netlib-solvers
+AMPL_LIBS ?= -l:libamplsolver.a -ldl -lm
+HAS_AMPL = $(shell $(CC) $(AMPL_CFLAGS) -E -include asl.h -x c /dev/null >/dev/null 2>&1 && echo yes)
+C_WARNINGS = -Wall -Wextra -Wno-unused-parameter
+
+DEBIAN_PACKAGES = g++ gfortran cmake pkg-config git valgrind python3-venv libamplsolver-dev \
+	libpetsc-real-dev
+TESTS = lint test-rust test-c test-ampl test-bindings test-examples test-install
+
+export CARGO CC CXX FC SYSTEM_LIBS
+.PHONY: all run install archive regenerate clean test $(TESTS)
+.DELETE_ON_ERROR:
+
+all: $(BUILD)/lib/libvineq.a $(if $(HAS_AMPL),$(DRIVER))
+
+# With the sources listed, `sudo make install` after `make` has no need of cargo.
+$(STATIC): Cargo.toml Cargo.lock build.rs $(shell find src -type f)
+	$(CARGO) build --release --locked --target-dir $(CARGO_TARGET_DIR)
+	@touch $@
+
+$(BUILD)/lib/libvineq.a: $(STATIC) packaging/libraries.sh
+	sh packaging/libraries.sh $(RELEASE) $(@D) $(VERSION)
+
+$(DRIVER): $(wildcard ampl/*) include/vineq.h $(BUILD)/lib/libvineq.a
+	$(CC) $(CFLAGS) $(C_WARNINGS) -Iinclude $(AMPL_CFLAGS) $(LDFLAGS) -o $@ $(filter %.c %.a,$^) \
+		$(AMPL_LIBS) $(SYSTEM_LIBS)
+
+$(BUILD)/market: c_examples/market.c include/vineq.h $(STATIC)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) -Iinclude $(LDFLAGS) -o $@ $< $(STATIC) $(SYSTEM_LIBS)
+
+run: $(BUILD)/market
+	@$<
+
+install: all
+	sh packaging/install.sh $(BUILD)/lib '$(DESTDIR)$(PREFIX)' $(VERSION) $(if $(HAS_AMPL),$(DRIVER))
+
+archive:
+	rm -rf $(BUILD)/$(ARCHIVE)
+	$(MAKE) install DESTDIR= PREFIX=$(BUILD)/$(ARCHIVE)
+	tar -C $(BUILD) -czf $(BUILD)/$(ARCHIVE).tar.gz $(ARCHIVE)
+	@echo $(BUILD)/$(ARCHIVE).tar.gz
+
+regenerate:
+	VINEQ_REGENERATE=1 $(CARGO) test --lib
+
+clean:
+	$(CARGO) clean
+
+$(VENV_READY): tests/requirements.txt
+	python3 -m venv --clear $(@D)
+	$(PYTHON) -m pip install --quiet --requirement $<
+	@touch $@
+
+test: export PYTHONDONTWRITEBYTECODE = 1
+test:
+	@sh packaging/debian-packages.sh $(DEBIAN_PACKAGES)
+	$(MAKE) $(TESTS)
+	@echo "All tests passed."
+
+lint: $(VENV_READY) include/vineq.h
+	$(CARGO) fmt --check
+	$(CARGO) clippy --locked --all-targets -- -D warnings
+	$(PYTHON) -m ruff check --no-cache --line-length 100 .
+	$(PYTHON) -m mypy --cache-dir $(BUILD)/mypy --strict --ignore-missing-imports \
+		$(wildcard ampl/*.py benches/*.py benches/*/*.py c_examples/*.py)
+	$(CC) $(C_WARNINGS) -Werror -fsyntax-only -Iinclude $(AMPL_CFLAGS) ampl/*.c
+
+test-rust:
+	$(CARGO) test --locked
+
+test-c: $(STATIC)
+	@mkdir -p $(BUILD)/tests/c
+	tests/c/run.sh $(abspath $(RELEASE) $(BUILD)/tests/c)
+
+test-ampl: $(DRIVER) $(VENV_READY)
+	tests/ampl/run.sh $(abspath $(DRIVER) $(PYTHON))
+
+test-bindings: $(BUILD)/lib/libvineq.a
+	tests/fortran/run.sh $(abspath $(BUILD)/lib $(BUILD)/tests/fortran)
+	tests/cpp/run.sh $(abspath $(BUILD)/lib $(BUILD)/tests/cpp)
+
+test-examples: $(DRIVER) $(VENV_READY)
+	tests/examples/run.sh $(abspath $(BUILD)/lib $(BUILD)/tests/examples $(DRIVER) $(PYTHON))
+
+test-install: all $(VENV_READY)
+	tests/install/run.sh $(abspath $(CARGO_TARGET_DIR) $(PYTHON))
+
+-include benches/bench.mk

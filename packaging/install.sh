@@ -1,0 +1,44 @@
+#!/bin/sh
+# install.sh LIBRARIES ROOT VERSION [PROGRAM]
+# Installs under ROOT. No installed file names ROOT, so the whole tree can be moved.
+set -eu
+umask 022
+libraries=$1 root=$2 version=$3 program=${4:-}
+here=$(dirname "$0")
+
+# put MODE FOLDER FILE...
+put() {
+    mode=$1 folder=$root/$2
+    shift 2
+    mkdir -p "$folder"
+    install -m "$mode" "$@" "$folder"
+}
+
+fill() {
+    sed -e "s/@VERSION@/$version/" -e "s/@SYSTEM_LIBS@/$SYSTEM_LIBS/" "$here/$1.in" >"$root/$2/$1"
+}
+
+put 644 include "$here/../include/vineq.h" "$here/../include/vineq.hpp" "$here/../include/vineq.f90"
+put 644 share/doc/vineq "$here/../LICENSE"
+put 644 lib/cmake/vineq "$here/vineqConfig.cmake" "$here/vineqTargets.cmake"
+fill vineqConfigVersion.cmake lib/cmake/vineq
+mkdir -p "$root/lib/pkgconfig"
+fill vineq.pc lib/pkgconfig
+
+for file in "$libraries"/*; do
+    if [ -L "$file" ]; then
+        ln -sf "$(readlink "$file")" "$root/lib/${file##*/}"
+        continue
+    fi
+    case $file in
+    *.dll) put 755 bin "$file" ;;
+    *.a) put 644 lib "$file" ;;
+    *) put 755 lib "$file" ;;
+    esac
+done
+
+if [ -n "$program" ]; then
+    put 755 bin "$program"
+else
+    echo "The AMPL solver library was not found, so vineq-ampl is not installed."
+fi

@@ -1,0 +1,57 @@
+# The targets, for an installed package and for a build from source alike:
+#   vineq::vineq     the library, with vineq.h and vineq.hpp
+#   vineq::fortran   the same and the Fortran module, if that language is enabled
+
+# Sets static, shared and, on Windows, import to the names of the library's files.
+macro(_vineq_file_names)
+  set(static libvineq.a)
+  set(import)
+  if(MSVC)
+    set(static vineq.lib)
+    set(shared vineq.dll)
+    set(import vineq.dll.lib)
+  elseif(WIN32)
+    set(shared vineq.dll)
+    set(import libvineq.dll.a)
+  elseif(APPLE)
+    set(shared libvineq.dylib)
+  else()
+    set(shared libvineq.so)
+  endif()
+endmacro()
+
+function(_vineq_add_targets includes libraries dlls is_static)
+  _vineq_file_names()
+  if(NOT TARGET vineq::vineq)
+    if(is_static)
+      add_library(vineq::vineq STATIC IMPORTED GLOBAL)
+      set_property(TARGET vineq::vineq PROPERTY IMPORTED_LOCATION "${libraries}/${static}")
+      if(WIN32)
+        target_link_libraries(vineq::vineq INTERFACE kernel32 ntdll userenv ws2_32 dbghelp)
+      else()
+        target_link_libraries(vineq::vineq INTERFACE pthread ${CMAKE_DL_LIBS} m)
+      endif()
+    else()
+      add_library(vineq::vineq SHARED IMPORTED GLOBAL)
+      if(WIN32)
+        set_target_properties(vineq::vineq PROPERTIES
+          IMPORTED_LOCATION "${dlls}/${shared}" IMPORTED_IMPLIB "${libraries}/${import}")
+      else()
+        set_property(TARGET vineq::vineq PROPERTY IMPORTED_LOCATION "${libraries}/${shared}")
+      endif()
+    endif()
+    target_include_directories(vineq::vineq INTERFACE "${includes}")
+  endif()
+
+  # A compiled module suits one compiler only, so each project builds its own.
+  if(CMAKE_Fortran_COMPILER_LOADED AND NOT TARGET vineq::fortran)
+    set(modules "${CMAKE_CURRENT_BINARY_DIR}/vineq-modules")
+    file(MAKE_DIRECTORY "${modules}")
+    add_library(vineq_fortran STATIC EXCLUDE_FROM_ALL "${includes}/vineq.f90")
+    set_target_properties(vineq_fortran PROPERTIES
+      Fortran_MODULE_DIRECTORY "${modules}" Fortran_FORMAT FREE POSITION_INDEPENDENT_CODE ON)
+    target_include_directories(vineq_fortran PUBLIC "${modules}")
+    target_link_libraries(vineq_fortran PUBLIC vineq::vineq)
+    add_library(vineq::fortran ALIAS vineq_fortran)
+  endif()
+endfunction()
