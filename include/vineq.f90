@@ -651,13 +651,14 @@ contains
   ! Checks the sizes of a pattern with m rows, and converts it. nnz is negative if it is refused.
   subroutine read_pattern(self, m, format, rows, columns, nnz, c_rows, c_columns, status)
     class(vineq_solver), intent(inout) :: self
-    integer, intent(in) :: m, format, rows(:), columns(:)
+    integer, intent(in) :: m, rows(:), columns(:)
+    integer(c_int32_t), intent(in) :: format
     integer, intent(out) :: nnz
     integer(c_int32_t), allocatable, intent(out) :: c_rows(:), c_columns(:)
     integer, intent(inout), optional :: status
     integer :: failed
     nnz = -1
-    select case (narrow(format))
+    select case (format)
     case (VINEQ_COO)
       if (misfits(self, 'columns', size(columns), size(rows), status)) return
     case (VINEQ_CSC)
@@ -762,7 +763,8 @@ contains
 
   subroutine set_sparse_jacobian(self, format, rows, columns, jacobian, status)
     class(vineq_solver), intent(inout) :: self
-    integer, intent(in) :: format, rows(:), columns(:)
+    integer(c_int32_t), intent(in) :: format
+    integer, intent(in) :: rows(:), columns(:)
     procedure(vineq_sparse_callback), optional :: jacobian
     integer, intent(out), optional :: status
     integer(c_int32_t), allocatable :: c_rows(:), c_columns(:)
@@ -770,7 +772,7 @@ contains
     integer :: nnz
     call read_pattern(self, self%n, format, rows, columns, nnz, c_rows, c_columns, status)
     if (nnz < 0) return
-    code = vineq_set_sparse_jacobian(handle(self), narrow(format), narrow(nnz), c_rows, c_columns, &
+    code = vineq_set_sparse_jacobian(handle(self), format, narrow(nnz), c_rows, c_columns, &
         only_if(present(jacobian), c_funloc(call_sparse)), self%user)
     if (.not. accepted(self, code, status)) return
     self%given%nnz = nnz
@@ -887,7 +889,8 @@ contains
   ! lower <= A x <= upper, with m rows.
   subroutine set_linear_constraints(self, m, format, rows, columns, values, lower, upper, status)
     class(vineq_solver), intent(inout) :: self
-    integer, intent(in) :: m, format, rows(:), columns(:)
+    integer, intent(in) :: m, rows(:), columns(:)
+    integer(c_int32_t), intent(in) :: format
     real(c_double), intent(in) :: values(:)
     real(c_double), intent(in), optional, contiguous, target :: lower(:), upper(:)
     integer, intent(out), optional :: status
@@ -898,7 +901,7 @@ contains
     if (misfits(self, 'values', size(values), nnz, status)) return
     if (optional_misfits(self, 'lower', lower, m, status)) return
     if (optional_misfits(self, 'upper', upper, m, status)) return
-    call report(self, vineq_set_linear_constraints(handle(self), narrow(m), narrow(format), &
+    call report(self, vineq_set_linear_constraints(handle(self), narrow(m), format, &
         narrow(nnz), c_rows, c_columns, values, address(lower), address(upper)), status)
   end subroutine
 
@@ -906,9 +909,9 @@ contains
 
   subroutine set_method(self, method, status)
     class(vineq_solver), intent(inout) :: self
-    integer, intent(in) :: method
+    integer(c_int32_t), intent(in) :: method
     integer, intent(out), optional :: status
-    call report(self, vineq_set_method(handle(self), narrow(method)), status)
+    call report(self, vineq_set_method(handle(self), method), status)
   end subroutine
 
   subroutine set_text_option(self, name, value, status)

@@ -254,6 +254,11 @@ contains
   subroutine ownership()
     type(vineq_solver) :: solver, assigned, several(2)
     type(vineq_solver), allocatable :: cloned, moved
+    type :: simulation
+      type(vineq_solver) :: solver
+      real(dp), allocatable :: state(:)
+    end type
+    type(simulation) :: running, saved
     integer :: status
     call set_up(solver)
     call set_up(assigned)
@@ -270,6 +275,10 @@ contains
     call check_solves(solver, answer, 'after being copied')
     call solver%destroy()
     call solver%destroy()
+    call set_up(running%solver)
+    running%state = answer
+    saved = running
+    call check_solves(running%solver, saved%state, 'after its owner was copied')
   end subroutine
 
   subroutine reentry()

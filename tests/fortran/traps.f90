@@ -5,9 +5,9 @@ module hopeless
   implicit none
 contains
   subroutine check_traps_are_on()
-    logical :: halts(size(ieee_usual))
+    logical(4) :: halts(size(ieee_usual))
     call ieee_get_halting_mode(ieee_usual, halts)
-    call check(all(halts), 'the traps are on')
+    call check(logical(all(halts)), 'the traps are on')
   end subroutine
 
   subroutine always_negative(x, f, data, flag)
@@ -25,7 +25,8 @@ program traps
   implicit none
   type(vineq_solver) :: solver
   real(dp) :: x(3), figure
-  integer :: method, start, status
+  integer(kind(VINEQ_METHOD_AUTO)) :: method
+  integer :: start, status
   call solver%create(3)
   call solver%set_function(always_negative)
   call solver%set_bounds(lower=zero)
