@@ -1,0 +1,106 @@
+//! Descent on the D-gap: the iterate, and the Armijo search that all D-gap methods share.
+
+use super::gap::{DGap, Steps};
+use super::search::{Recent, backtrack};
+use crate::context::Context;
+use crate::linalg::vector;
+use crate::outcome::Flow;
+use crate::problem::{Point, Problem, Step};
+use crate::sets::Set;
+use std::rc::Rc;
+
+/// A search goes down to this length, and further along a direction that dwarfs x.
+const SHORTEST: f64 = 1e-12;
+
+/// The parameters of the search.
+#[derive(Clone, Copy)]
+pub(crate) struct Rule {
+    pub backtrack: f64,
+    pub armijo: f64,
+    pub memory: usize,
+    pub keep_inside: bool,
+}
+
+/// An evaluated point with its D-gap.
+#[derive(Clone)]
+pub(crate) struct Iterate {
+    pub point: Point,
+    pub gap: DGap,
+}
+
+pub(crate) struct Descent<'d, 's> {
+    pub context: Rc<Context>,
+    pub set: &'d Set<'s>,
+    pub rule: Rule,
+    pub current: Iterate,
+    /// The latest trial. After `advance`, the previous iterate.
+    pub trial: Iterate,
+    recent: Recent,
+}
+
+impl<'d, 's> Descent<'d, 's> {
+    pub fn new(
+        context: &Rc<Context>,
+        set: &'d Set<'s>,
+        point: Point,
+        steps: Steps,
+        rule: Rule,
+    ) -> Flow<Self> {
+        let current = Iterate { gap: DGap::new(context, set, &point, steps)?, point };
+        let recent = Recent::new(rule.memory, current.gap.value);
+        Ok(Self { context: Rc::clone(context), set, rule, trial: current.clone(), current, recent })
+    }
+
+    /// Takes the D-gap of the current point anew, with these steps, and forgets earlier values.
+    pub fn restart(&mut self, steps: Steps) -> Flow<()> {
+        let Iterate { point, gap } = &mut self.current;
+        gap.update(&self.context, self.set, point, steps)?;
+        self.recent = Recent::new(self.rule.memory, gap.value);
+        Ok(())
+    }
+
+    /// Makes x + t d the trial and returns its D-gap, which is infinite if there is no such trial.
+    pub fn attempt(&mut self, problem: &mut dyn Problem, d: &[f64], t: f64) -> Flow<f64> {
+        let Iterate { point, gap } = &mut self.trial;
+        gap.value = f64::INFINITY;
+        vector::combine(&mut point.x, &self.current.point.x, t, d);
+        if self.rule.keep_inside && vector::is_finite(&point.x) {
+            self.set.project(&point.x.clone(), &mut point.x)?;
+        }
+        if *point.x != *self.current.point.x && problem.evaluate(point)? {
+            gap.update(&self.context, self.set, point, self.current.gap.steps)?;
+        }
+        Ok(gap.value)
+    }
+
+    /// Searches along d, on which h has at most this `slope`, and leaves the point found as the
+    /// trial. The whole step must have been attempted. Lengths below `shortest` are not tried.
+    pub fn search(
+        &mut self,
+        problem: &mut dyn Problem,
+        d: &[f64],
+        slope: f64,
+        shortest: f64,
+    ) -> Flow<Option<f64>> {
+        let size = vector::max_norm(&self.current.point.x).max(1.0);
+        let negligible = (f64::EPSILON * size / vector::max_norm(d)).clamp(1e-300, SHORTEST);
+        let reference = self.recent.largest();
+        backtrack(self.rule.backtrack, shortest.max(negligible), |t| {
+            let value = if t == 1.0 { self.trial.gap.value } else { self.attempt(problem, d, t)? };
+            Ok(value < reference && value <= reference + self.rule.armijo * t * slope)
+        })
+    }
+
+    /// Moves to the trial, and reports it.
+    pub fn advance(
+        &mut self,
+        problem: &mut dyn Problem,
+        kind: &'static str,
+        length: f64,
+    ) -> Flow<()> {
+        std::mem::swap(&mut self.current, &mut self.trial);
+        let merit = self.current.gap.value;
+        self.recent.push(merit);
+        problem.accept(&self.current.point, Step { kind, length, merit })
+    }
+}

@@ -1,0 +1,84 @@
+//! `dgap-derivative-free`: Algorithm 1 of Solodov and Tseng, with the descent along y_a − y_b of
+//! their Section 6.
+//!
+//! If F is monotone and smooth and the set is bounded, every cluster point is a solution.
+//!
+//! Departures: a descent goes on after e ≤ ε for as long as h falls briskly. e is 0 wherever the set
+//! does not bind, and the paper's rule would raise a there until every step is tiny. Each search
+//! starts from a multiple of the last length.
+
+use super::{FiniteTermination, STATIONARY, Updates, begin};
+use crate::linalg::vector;
+use crate::merit::descent::Descent;
+use crate::merit::gap::{Steps, residual_norm};
+use crate::merit::progress::Progress;
+use crate::methods::{CRAWLING, crawl_watch};
+use crate::options::Options;
+use crate::outcome::{Flow, Stall};
+use crate::problem::{Point, Problem};
+use crate::sets::Set;
+
+/// h falls briskly if so many steps leave less than this share of it.
+const BRISK: (f64, u64) = (0.9, 10);
+/// A search starts at this multiple of the last length.
+const GROWTH: f64 = 3.0;
+
+pub(in crate::methods) fn solve(
+    problem: &mut dyn Problem,
+    set: &Set,
+    options: &Options,
+    start: Point,
+) -> Flow<Stall> {
+    let parameters = &options.papers.dgap;
+    let mut descent = begin(problem, set, options, start, 1)?;
+    let mut updates = Updates::new(options, &descent)?;
+    let mut finish = FiniteTermination::new(options, &descent);
+    let mut progress = crawl_watch(options);
+    loop {
+        // Descend until e ≤ ε.
+        let epsilon = parameters.epsilon_factor * descent.current.gap.e;
+        let mut pace = Progress::new(BRISK.0, BRISK.1);
+        let mut length = 1.0;
+        loop {
+            finish.test(problem, &descent)?;
+            let gap = &descent.current.gap;
+            if parameters.adapt && pace.has_stopped(gap.value) && gap.e <= epsilon
+                || !step(problem, &mut descent, &mut length)?
+            {
+                break;
+            }
+            if progress.has_stopped(residual_norm(&descent.context, set, &descent.current.point)?) {
+                return Ok(CRAWLING);
+            }
+        }
+        // Choose a by (23), restart from the projection of x, and choose b by (21).
+        let Some(a) = updates.next_a(problem, &descent)? else {
+            return Ok(STATIONARY);
+        };
+        let gap = &descent.current.gap;
+        let (steps, allowed) = (Steps { a, ..gap.steps }, parameters.theta * gap.normalized());
+        if !set.contains(&descent.current.point.x)? {
+            set.project(&descent.current.point.x, &mut descent.trial.point.x)?;
+            if problem.evaluate(&mut descent.trial.point)? {
+                descent.current.point.assign(&descent.trial.point);
+            }
+        }
+        updates.shrink_b(&mut descent, steps, allowed)?;
+    }
+}
+
+/// One step along y_a − y_b, whose slope is at most −e by (15). Returns whether there was one.
+fn step(problem: &mut dyn Problem, descent: &mut Descent, length: &mut f64) -> Flow<bool> {
+    let gap = &descent.current.gap;
+    let mut d = gap.r_b.clone();
+    vector::add(&mut d, -1.0, &gap.r_a);
+    vector::scale(&mut d, *length);
+    let slope = -*length * gap.e;
+    descent.attempt(problem, &d, 1.0)?;
+    let Some(t) = descent.search(problem, &d, slope, 0.0)? else {
+        return Ok(false);
+    };
+    descent.advance(problem, "descent", t * *length)?;
+    *length = (GROWTH * t * *length).min(1.0);
+    Ok(true)
+}

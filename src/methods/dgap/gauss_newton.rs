@@ -1,0 +1,142 @@
+//! The descent step of Section 6 of Solodov and Tseng: the Gauss-Newton direction, a damped one,
+//! and the gradient, with the nonmonotone search (38).
+//!
+//! Departures: a direction is judged by the step that it achieves, because the paper's test against
+//! |d|^2.1 depends on the units of F. Where V is indefinite or singular, the paper has truncated
+//! conjugate gradients. Here a box has Newton's direction on the square roots of the terms of h,
+//! which always descends and does not square the condition number, and then V with growing damping.
+
+use super::hessian::{self, Hessian};
+use crate::linalg::vector;
+use crate::merit::descent::{Descent, Iterate};
+use crate::merit::gap::residual_norm;
+use crate::methods::{forcing, newton_direction};
+use crate::outcome::Flow;
+use crate::problem::{HELD, Problem};
+use crate::sets::Bounds;
+
+/// A step of this length is taken at once. Of shorter ones, the best is taken.
+const LONG_ENOUGH: f64 = 0.005;
+
+#[derive(Clone, Copy)]
+enum Direction {
+    /// Solves (V + damping |V| I) d = −∇h.
+    GaussNewton(f64),
+    Newton,
+    Gradient,
+}
+
+/// The last damping gives the paper's d̂, scaled to suit V.
+const DIRECTIONS: [(Direction, &str); 6] = [
+    (Direction::GaussNewton(0.0), "Gauss-Newton"),
+    (Direction::Newton, "Newton"),
+    (Direction::GaussNewton(1e-8), "damped Gauss-Newton"),
+    (Direction::GaussNewton(1e-4), "damped Gauss-Newton"),
+    (Direction::GaussNewton(0.1), "damped Gauss-Newton"),
+    (Direction::Gradient, "gradient"),
+];
+
+/// Keeps the matrix V, so that its analysis serves every step.
+#[derive(Default)]
+pub(super) struct GaussNewton {
+    hessian: Option<Hessian>,
+}
+
+impl GaussNewton {
+    /// Takes a descent step, if there is one. `problem` must be linearised at the current point.
+    pub fn step(&mut self, problem: &mut dyn Problem, descent: &mut Descent) -> Flow<bool> {
+        let mut d = descent.context.zeros(descent.current.point.x.len());
+        let mut best: Option<(Iterate, &str, f64)> = None;
+        for (direction, kind) in DIRECTIONS {
+            // Without a matrix the gradient costs n products, so it is the last resort.
+            let skip = problem.matrix().is_none() && best.is_some();
+            if skip || !self.find(problem, descent, direction, &mut d)? || !vector::is_finite(&d) {
+                continue;
+            }
+            let slope = descent.current.gap.slope(problem, &d)?;
+            if !(slope < 0.0) {
+                continue;
+            }
+            descent.attempt(problem, &d, 1.0)?;
+            let Some(length) = descent.search(problem, &d, slope, 0.0)? else {
+                continue;
+            };
+            if length >= LONG_ENOUGH
+                && matches!(direction, Direction::GaussNewton(0.0) | Direction::Newton)
+            {
+                best = Some((descent.trial.clone(), kind, length));
+                break;
+            }
+            if best.as_ref().is_none_or(|best| descent.trial.gap.value < best.0.gap.value) {
+                best = Some((descent.trial.clone(), kind, length));
+                if length >= LONG_ENOUGH {
+                    break;
+                }
+            }
+        }
+        let Some((iterate, kind, length)) = best else {
+            return Ok(false);
+        };
+        descent.trial = iterate;
+        descent.advance(problem, kind, length).map(|()| true)
+    }
+
+    fn find(
+        &mut self,
+        problem: &mut dyn Problem,
+        descent: &Descent,
+        direction: Direction,
+        d: &mut [f64],
+    ) -> Flow<bool> {
+        let (at, set) = (&descent.current, descent.set);
+        let accuracy = forcing(residual_norm(&descent.context, set, &at.point)?);
+        match (direction, set.as_box()) {
+            (Direction::Gradient, _) => {
+                d.copy_from_slice(&at.gap.gradient(problem)?);
+                vector::scale(d, -1.0);
+                Ok(true)
+            }
+            (Direction::Newton, Some(bounds)) => root_direction(problem, bounds, at, accuracy, d),
+            (Direction::Newton, None) => newton_direction(problem, set, &at.point, accuracy, d),
+            (Direction::GaussNewton(_), _) if problem.matrix().is_none() => Ok(false),
+            // With one active set for both steps, V d = −∇h is the square of Newton's system.
+            (Direction::GaussNewton(0.0), Some(bounds)) if hessian::is_a_square(bounds, at) => {
+                Ok(false)
+            }
+            (Direction::GaussNewton(damping), Some(bounds)) => {
+                let hessian = self.hessian.get_or_insert_with(|| Hessian::new(problem));
+                hessian.solve(problem, bounds, at, damping, descent.rule.keep_inside, accuracy, d)
+            }
+            (Direction::GaussNewton(0.0), None) => Ok(false),
+            (Direction::GaussNewton(damping), None) => {
+                hessian::solve_by_products(problem, set, at, damping, d)
+            }
+        }
+    }
+}
+
+/// Newton's direction for the equations √hᵢ = 0, along which h has the slope −2h. Row i reads
+/// (∂h/∂xᵢ) dᵢ + (∂h/∂Fᵢ) (J d)ᵢ = −2hᵢ, and its two factors never differ in sign.
+fn root_direction(
+    problem: &mut dyn Problem,
+    bounds: &Bounds,
+    Iterate { point, gap }: &Iterate,
+    accuracy: f64,
+    d: &mut [f64],
+) -> Flow<bool> {
+    let n = d.len();
+    let [mut shift, mut rhs, mut held] = std::array::from_fn(|_| problem.context().zeros(n));
+    for i in 0..n {
+        let (f, by_f) = (point.f[i], gap.by_f(i));
+        match hessian::binding(bounds, point, gap.steps, i) {
+            [false, false] => rhs[i] = -f,
+            _ if by_f == 0.0 => (shift[i], held[i]) = (HELD, -gap.r_a[i]),
+            _ => (shift[i], rhs[i]) = ((gap.by_x(i) / by_f).max(0.0), -2.0 * gap.term(i, f) / by_f),
+        }
+    }
+    problem.multiply(&held, d)?;
+    vector::add(&mut rhs, -1.0, d);
+    let found = problem.factor(&shift)? && problem.solve(&rhs, d, accuracy)?;
+    vector::add(d, 1.0, &held);
+    Ok(found)
+}

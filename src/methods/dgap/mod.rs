@@ -1,0 +1,160 @@
+//! The methods of Solodov and Tseng, "Some methods based on the D-gap function for solving monotone
+//! variational inequalities" (2000), and what they share: the update of the steps a and b, which
+//! are the paper's α and β, and the test for finite termination.
+
+pub(super) mod adaptive;
+pub(super) mod derivative_free;
+mod gauss_newton;
+mod hessian;
+pub(super) mod regularized;
+
+use crate::context::Buffer;
+use crate::linalg::vector;
+use crate::merit::descent::{Descent, Iterate, Rule};
+use crate::merit::gap::{Steps, residual_norm};
+use crate::options::papers::Dgap;
+use crate::options::{Method, Options};
+use crate::outcome::{Flow, Stall};
+use crate::problem::{Point, Problem, Step};
+use crate::sets::Set;
+
+/// The defaults of a, b, ω and the line search's factor.
+struct Defaults(f64, f64, f64, f64);
+const GAUSS_NEWTON: Defaults = Defaults(1.0 / 0.9, 1.0 / 1.1, 0.5, 0.1);
+const DERIVATIVE_FREE: Defaults = Defaults(1.0, 1e-4, 1.0 / 1.2, 0.5);
+
+/// After so many updates that have not halved the residual, a grows whatever (23) says.
+const PATIENT_UPDATES: u64 = 8;
+/// After so many, the method gives up.
+const MOST_IDLE_UPDATES: u64 = 80;
+/// Off a box, x − y_b is rounded like x. So b stops shrinking when that is this share of x.
+const SMALLEST_DISPLACEMENT: f64 = 1e-11;
+const SMALLEST_STEP: f64 = 1e-290;
+/// y_a has stopped moving if it changes by this share of its size.
+const STILL: f64 = 1e-13;
+
+const STATIONARY: Stall = "the D-gap is stationary at a point that is no solution";
+
+fn defaults(options: &Options) -> Defaults {
+    if options.general.method == Method::DgapDerivativeFree {
+        DERIVATIVE_FREE
+    } else {
+        GAUSS_NEWTON
+    }
+}
+
+pub(super) fn first_steps(options: &Options) -> Steps {
+    let (given, Defaults(a, b, ..)) = (&options.papers.dgap, defaults(options));
+    Steps { a: given.alpha.unwrap_or(a), b: given.beta.unwrap_or(b) }
+}
+
+/// A descent from `start`, whose line search remembers so many values.
+fn begin<'d, 's>(
+    problem: &dyn Problem,
+    set: &'d Set<'s>,
+    options: &Options,
+    start: Point,
+    memory: u64,
+) -> Flow<Descent<'d, 's>> {
+    let rule = Rule {
+        backtrack: options.papers.dgap.backtrack.unwrap_or(defaults(options).3),
+        armijo: options.papers.dgap.armijo,
+        memory: memory as usize,
+        keep_inside: options.general.keep_inside,
+    };
+    Descent::new(problem.context(), set, start, first_steps(options), rule)
+}
+
+/// The outer iteration of Algorithms 1 and 2.
+struct Updates<'o> {
+    parameters: &'o Dgap,
+    omega: f64,
+    k: f64,
+    first_residual: f64,
+    /// The residual to be halved, and the updates since it was set.
+    mark: f64,
+    idle: u64,
+}
+
+impl<'o> Updates<'o> {
+    fn new(options: &'o Options, descent: &Descent) -> Flow<Self> {
+        let parameters = &options.papers.dgap;
+        let omega = parameters.omega.unwrap_or(defaults(options).2);
+        let first_residual = residual_norm(&descent.context, descent.set, &descent.current.point)?;
+        Ok(Self { parameters, omega, k: 0.0, first_residual, mark: first_residual, idle: 0 })
+    }
+
+    /// Begins the next iteration, and returns its a by the rule (23), unless it is time to give up.
+    fn next_a(&mut self, problem: &mut dyn Problem, descent: &Descent) -> Flow<Option<f64>> {
+        let Iterate { point, gap } = &descent.current;
+        let residual = residual_norm(&descent.context, descent.set, point)?;
+        if residual < 0.5 * self.mark {
+            (self.mark, self.idle) = (residual, 0);
+        }
+        self.idle += 1;
+        let nu = self.parameters.nu * self.first_residual / (self.k + 1.0).ln();
+        let stays = gap.value <= nu && self.idle <= PATIENT_UPDATES;
+        let a = gap.steps.a * if stays { 1.0 } else { self.parameters.mu };
+        if !self.parameters.adapt || self.idle > MOST_IDLE_UPDATES || !a.is_finite() {
+            return Ok(None);
+        }
+        self.k += 1.0;
+        problem.count_outer_iteration();
+        Ok(Some(a))
+    }
+
+    /// Restarts with a, and with the largest of b, ωb, ω²b, … that brings the normalised D-gap down
+    /// to `allowed` + η/k². Lemma 4 says that there is one, but rounding may not.
+    fn shrink_b(&self, descent: &mut Descent, mut steps: Steps, allowed: f64) -> Flow<()> {
+        let allowed = allowed + self.parameters.eta / (self.k * self.k);
+        let Point { x, f } = &descent.current.point;
+        let rounded = if descent.set.as_box().is_some() { 0.0 } else { vector::max_norm(x) };
+        let residual = residual_norm(&descent.context, descent.set, &descent.current.point)?;
+        let smallest = if residual < 0.5 * vector::norm(f) { residual } else { vector::norm(f) };
+        let smallest = (SMALLEST_DISPLACEMENT * rounded / smallest).max(SMALLEST_STEP);
+        steps.b = steps.b.max(smallest.min(descent.current.gap.steps.b));
+        loop {
+            descent.context.check_clock()?;
+            descent.restart(steps)?;
+            steps.b *= self.omega;
+            if descent.current.gap.normalized() <= allowed || steps.b < smallest {
+                return Ok(());
+            }
+        }
+    }
+}
+
+/// Theorem 4: if −F points into the interior of the normal cone at the solution, then y_a reaches
+/// that solution after finitely many steps, and stays. So F is called at a y_a that has stayed.
+struct FiniteTermination {
+    last: Option<Buffer>,
+    tested: bool,
+}
+
+impl FiniteTermination {
+    fn new(options: &Options, descent: &Descent) -> Self {
+        let last = descent.context.filled(descent.current.point.x.len(), f64::NAN);
+        Self { last: options.papers.dgap.finite_termination.then_some(last), tested: false }
+    }
+
+    fn test(&mut self, problem: &mut dyn Problem, descent: &Descent) -> Flow<()> {
+        let (Some(last), Iterate { point, gap }) = (&mut self.last, &descent.current) else {
+            return Ok(());
+        };
+        let change = vector::largest(last.len(), |i| (point.x[i] - gap.r_a[i] - last[i]).abs());
+        vector::combine(last, &point.x, -1.0, &gap.r_a);
+        if !(change <= STILL * vector::max_norm(last).max(vector::max_norm(&point.x))) {
+            self.tested = false;
+        } else if !std::mem::replace(&mut self.tested, true) {
+            let mut y = point.clone();
+            vector::combine(&mut y.f, &point.x, -gap.steps.a, &point.f);
+            descent.set.project(&y.f, &mut y.x)?;
+            if problem.evaluate(&mut y)?
+                && residual_norm(&descent.context, descent.set, &y)? <= problem.tolerance()
+            {
+                problem.accept(&y, Step { kind: "finite termination", length: 1.0, merit: 0.0 })?;
+            }
+        }
+        Ok(())
+    }
+}
