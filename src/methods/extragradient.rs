@@ -15,7 +15,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 /// The step τ times the observed Lipschitz constant must stay below the first, and τ doubles when
-/// it has stayed below the second for `MEMORY` steps, or below the third for one.
+/// it has stayed below the second for a while, or below the third for one plain step.
 const STABLE: f64 = 0.9;
 const TIMID: f64 = 0.3;
 const NEGLIGIBLE: f64 = 1e-3;
@@ -48,6 +48,7 @@ pub(super) fn solve(problem: &mut dyn Problem, set: &Set, start: Point) -> Flow<
     let mut tau = 1.0_f64.min(vector::max_norm(&x.point.x).max(1.0) / vector::max_norm(&x.point.f));
     let mut history = History::default();
     let mut progress = Progress::new(PROGRESS.0, PROGRESS.1);
+    let (mut wait, mut has_grown) = (MEMORY, false);
     loop {
         // A new τ is a new map, so the acceleration starts afresh.
         history.changes.clear();
@@ -55,12 +56,12 @@ pub(super) fn solve(problem: &mut dyn Problem, set: &Set, start: Point) -> Flow<
             return Ok(());
         }
         let mut timid_steps = 0;
-        while x.stiffness <= STABLE && timid_steps < MEMORY {
+        while x.stiffness <= STABLE {
             let size = vector::norm(&x.step);
             let accelerated = history.extrapolate(&context, set, &x, &mut next.point.x)?
                 && problem.evaluate(&mut next.point)?
-                && map(problem, set, tau, &mut next)? <= STABLE
-                && vector::norm(&next.step) <= size;
+                && map(problem, set, tau, &mut next)?.is_finite()
+                && is_progress(&x, &next, size);
             if !accelerated {
                 history.changes.clear();
                 next.point.x.copy_from_slice(&x.image);
@@ -78,12 +79,24 @@ pub(super) fn solve(problem: &mut dyn Problem, set: &Set, start: Point) -> Flow<
                 return Ok(());
             }
             timid_steps = if x.stiffness < TIMID { timid_steps + 1 } else { 0 };
-            if timid_steps == MEMORY || x.stiffness < NEGLIGIBLE && !accelerated {
-                tau *= 2.0;
+            if timid_steps >= wait || x.stiffness < NEGLIGIBLE && !accelerated {
+                (tau, has_grown) = (2.0 * tau, true);
                 break;
             }
         }
+        // Smooth steps hide the stiff part of F. Once that has undone a doubling, wait longer.
+        if x.stiffness > STABLE && std::mem::take(&mut has_grown) {
+            wait = wait.saturating_mul(4);
+        }
     }
+}
+
+/// Whether an extrapolated point may follow x, whose step has this `size`. One that is no better
+/// must at least get as far as a plain step would.
+fn is_progress(x: &Iterate, next: &Iterate, size: f64) -> bool {
+    let (from, to) = (&x.point.x, &next.point.x);
+    let moved = vector::sum(from.len(), |i| ((to[i] - from[i]) / size).powi(2));
+    vector::norm(&next.step) <= if moved >= 0.25 { size } else { 0.9 * size }
 }
 
 /// Cuts τ until the step from x is stable. Returns whether there is such a step.

@@ -104,7 +104,7 @@ option_group!(Dgap {
     /// The share of the predicted descent that a step must achieve (38).
     armijo: f64 = "dgap.armijo", "1e-4", FRACTION;
     /// How many D-gap values the Gauss-Newton search remembers. 1 makes it monotone.
-    memory: u64 = "dgap.memory", "5", MEMORY;
+    memory: u64 = "dgap.memory", "2", MEMORY;
     /// Tests whether P(x − αF) is a solution, once it stops moving (Theorem 4).
     finite_termination: bool = "dgap.finite_termination", "true", Flag;
     /// `dgap-derivative-free`: an update leaves this share θ of the normalised D-gap (21).

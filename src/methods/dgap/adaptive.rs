@@ -7,7 +7,7 @@
 //! need a gradient below rounding error. a grows after a run of updates that achieve nothing.
 
 use super::gauss_newton::GaussNewton;
-use super::{FiniteTermination, STATIONARY, Updates, begin};
+use super::{FiniteTermination, MOST_IDLE_UPDATES, STATIONARY, Updates, begin};
 use crate::linalg::vector;
 use crate::merit::descent::{Descent, Iterate};
 use crate::merit::gap::{Steps, residual_norm};
@@ -30,25 +30,25 @@ pub(in crate::methods) fn solve(
     options: &Options,
     start: Point,
 ) -> Flow<Stall> {
-    minimize(problem, set, options, &mut GaussNewton::default(), start, u64::MAX)
+    minimize(problem, set, options, &mut GaussNewton::default(), start, MOST_IDLE_UPDATES)
 }
 
-/// The algorithm, for at most so many descent steps and updates.
+/// The algorithm, until `most_idle` updates in a row have achieved nothing.
 pub(super) fn minimize(
     problem: &mut dyn Problem,
     set: &Set,
     options: &Options,
     gauss_newton: &mut GaussNewton,
     start: Point,
-    most_steps: u64,
+    most_idle: u64,
 ) -> Flow<Stall> {
     let parameters = &options.papers.dgap;
     let mut descent = begin(problem, set, options, start, parameters.memory)?;
-    let mut updates = Updates::new(options, &descent)?;
+    let mut updates = Updates::new(options, &descent, most_idle)?;
     let mut finish = FiniteTermination::new(options, &descent);
     let (share, patience) = if parameters.adapt { PROGRESS } else { FIXED_PROGRESS };
     let mut progress = Progress::new(share, patience);
-    for _ in 0..most_steps {
+    loop {
         finish.test(problem, &descent)?;
         if !problem.linearize(&descent.current.point)? {
             return Ok(NO_JACOBIAN);
@@ -62,7 +62,7 @@ pub(super) fn minimize(
         }
         // A null step: a by (23), and b by (26).
         let Some(a) = updates.next_a(problem, &descent)? else {
-            break;
+            return Ok(STATIONARY);
         };
         let gap = &descent.current.gap;
         let allowed = (1.0 + parameters.rho / (updates.k * updates.k)) * gap.normalized();
@@ -70,7 +70,6 @@ pub(super) fn minimize(
         updates.shrink_b(&mut descent, steps, allowed)?;
         progress.forget();
     }
-    Ok(STATIONARY)
 }
 
 /// The test (27), as modified in Section 6. Without a matrix the gradient would cost n products.

@@ -7,7 +7,7 @@
 //! does not bind, and the paper's rule would raise a there until every step is tiny. Each search
 //! starts from a multiple of the last length.
 
-use super::{FiniteTermination, STATIONARY, Updates, begin};
+use super::{FiniteTermination, MOST_IDLE_UPDATES, STATIONARY, Updates, begin};
 use crate::linalg::vector;
 use crate::merit::descent::Descent;
 use crate::merit::gap::{Steps, residual_norm};
@@ -31,7 +31,7 @@ pub(in crate::methods) fn solve(
 ) -> Flow<Stall> {
     let parameters = &options.papers.dgap;
     let mut descent = begin(problem, set, options, start, 1)?;
-    let mut updates = Updates::new(options, &descent)?;
+    let mut updates = Updates::new(options, &descent, MOST_IDLE_UPDATES)?;
     let mut finish = FiniteTermination::new(options, &descent);
     let mut progress = crawl_watch(options);
     loop {

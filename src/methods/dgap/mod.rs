@@ -25,7 +25,7 @@ const DERIVATIVE_FREE: Defaults = Defaults(1.0, 1e-4, 1.0 / 1.2, 0.5);
 
 /// After so many updates that have not halved the residual, a grows whatever (23) says.
 const PATIENT_UPDATES: u64 = 8;
-/// After so many, the method gives up.
+/// After so many, Algorithms 1 and 2 give up.
 const MOST_IDLE_UPDATES: u64 = 80;
 /// Off a box, x − y_b is rounded like x. So b stops shrinking when that is this share of x.
 const SMALLEST_DISPLACEMENT: f64 = 1e-11;
@@ -74,14 +74,23 @@ struct Updates<'o> {
     /// The residual to be halved, and the updates since it was set.
     mark: f64,
     idle: u64,
+    most_idle: u64,
 }
 
 impl<'o> Updates<'o> {
-    fn new(options: &'o Options, descent: &Descent) -> Flow<Self> {
+    fn new(options: &'o Options, descent: &Descent, most_idle: u64) -> Flow<Self> {
         let parameters = &options.papers.dgap;
         let omega = parameters.omega.unwrap_or(defaults(options).2);
         let first_residual = residual_norm(&descent.context, descent.set, &descent.current.point)?;
-        Ok(Self { parameters, omega, k: 0.0, first_residual, mark: first_residual, idle: 0 })
+        Ok(Self {
+            parameters,
+            omega,
+            k: 0.0,
+            first_residual,
+            mark: first_residual,
+            idle: 0,
+            most_idle,
+        })
     }
 
     /// Begins the next iteration, and returns its a by the rule (23), unless it is time to give up.
@@ -95,7 +104,7 @@ impl<'o> Updates<'o> {
         let nu = self.parameters.nu * self.first_residual / (self.k + 1.0).ln();
         let stays = gap.value <= nu && self.idle <= PATIENT_UPDATES;
         let a = gap.steps.a * if stays { 1.0 } else { self.parameters.mu };
-        if !self.parameters.adapt || self.idle > MOST_IDLE_UPDATES || !a.is_finite() {
+        if !self.parameters.adapt || self.idle > self.most_idle || !a.is_finite() {
             return Ok(None);
         }
         self.k += 1.0;

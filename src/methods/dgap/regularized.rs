@@ -21,8 +21,8 @@ use crate::sets::Set;
 use crate::subproblem::Subproblem;
 use std::rc::Rc;
 
-/// The steps that a regularised problem may take at first. Each failure adds as many.
-const STEP_BUDGET: u64 = 50;
+/// A regularised problem is given up after so many updates of a and b that achieve nothing.
+const MOST_IDLE_UPDATES: u64 = 6;
 /// The factor by which δ grows after a failure, and how many failures in a row end the solve.
 const RETREAT: f64 = 30.0;
 const MOST_FAILURES: u64 = 10;
@@ -58,8 +58,8 @@ pub(in crate::methods) fn solve(
         let epsilon = parameters.accuracy * largest_residual(&start)?;
         let weight = context.filled(x.x.len(), delta);
         let mut regularized = Subproblem::proximal(problem, set, &centre, &weight, epsilon);
-        let budget = STEP_BUDGET * (failures + 1);
-        match minimize(&mut regularized, set, options, &mut gauss_newton, start, budget) {
+        match minimize(&mut regularized, set, options, &mut gauss_newton, start, MOST_IDLE_UPDATES)
+        {
             Err(Halt::Solved) if !regularized.parent_solved => {
                 x.assign(&regularized.best);
                 // Subtracting the regularisation would leave its rounding error in F.
