@@ -3,15 +3,20 @@
 mod block;
 mod bounds;
 mod callback;
+mod lift;
+mod nearest;
+mod polyhedron;
 mod product;
 mod spectrum;
 
 pub(crate) use block::{Block, Shape};
 pub(crate) use bounds::Bounds;
+pub(crate) use lift::Lift;
+pub(crate) use polyhedron::Polyhedron;
 pub(crate) use product::Product;
 pub(crate) use spectrum::{Frame, Spectrum};
 
-use crate::context::Context;
+use crate::context::{Buffer, Context};
 use crate::linalg::{Sparse, vector};
 use crate::memory;
 use crate::model::{Callback, ProductCallback};
@@ -41,6 +46,8 @@ pub(crate) struct Set<'a> {
     constraints: Option<Constraints>,
     /// What `prepare` made of the bounds and the blocks, unless there are only bounds.
     product: Option<Product>,
+    /// What it made of the constraints, unless they constrain nothing.
+    polyhedron: Option<Polyhedron>,
 }
 
 /// The setters. Each drops what `prepare` has derived.
@@ -56,11 +63,12 @@ impl<'a> Set<'a> {
             taken: Vec::new(),
             constraints: None,
             product: None,
+            polyhedron: None,
         }
     }
 
     pub fn changed(&mut self) {
-        self.product = None;
+        (self.product, self.polyhedron) = (None, None);
     }
 
     pub fn set_projection(&mut self, callback: Option<Callback<'a>>, names: &Names) {
@@ -111,11 +119,17 @@ impl<'a> Set<'a> {
             projection.begin();
             return self.check_projection_is_alone(names);
         }
-        if self.product.is_none() && !self.blocks.is_empty() {
-            self.product = Some(Product::new(&self.bounds, &self.blocks, names)?);
+        if self.product.is_none() && (!self.blocks.is_empty() || self.constraints.is_some()) {
+            let product = Product::new(&self.bounds, &self.blocks, names)?;
+            let lift = self.constraints.as_ref().map(|given| Lift::new(&product, given, names));
+            self.polyhedron = lift.transpose()?.filter(|lift| !lift.sides.is_empty()).map(|lift| {
+                let base = Product::extended(&product.bounds, &product.blocks, 0);
+                Polyhedron::new(&self.context, base, lift, names.base.offset())
+            });
+            self.product = Some(product);
         }
-        if self.constraints.is_some() {
-            return Err(Error::Unsupported("linear constraints are not available".into()));
+        if let Some(polyhedron) = &mut self.polyhedron {
+            polyhedron.begin();
         }
         Ok(())
     }
@@ -138,10 +152,19 @@ impl Set<'_> {
     /// The bounds, if they are all there is to the set.
     pub fn as_box(&self) -> Option<&Bounds> {
         match &self.product {
-            _ if self.projection.is_some() || self.constraints.is_some() => None,
+            _ if self.projection.is_some() || self.polyhedron.is_some() => None,
             Some(product) => product.blocks.is_empty().then_some(&product.bounds),
             None => Some(&self.bounds),
         }
+    }
+
+    /// The blocks and the other bounds, if they are all there is to the set.
+    pub fn as_product(&self) -> Option<&Product> {
+        self.product.as_ref().filter(|_| self.projection.is_none() && self.polyhedron.is_none())
+    }
+
+    pub fn polyhedron(&self) -> Option<&Polyhedron> {
+        self.polyhedron.as_ref()
     }
 
     fn host(&self) -> Host<'_> {
@@ -158,7 +181,9 @@ impl Set<'_> {
         }
         self.count_projection();
         projected.copy_from_slice(z);
-        if let Some(product) = &self.product {
+        if let Some(polyhedron) = &self.polyhedron {
+            polyhedron.project(z, projected)?;
+        } else if let Some(product) = &self.product {
             product.project(projected);
         }
         // With blocks this removes only rounding, since the bounds do not cut them.
@@ -177,6 +202,9 @@ impl Set<'_> {
         if let Some(projection) = &self.projection {
             let given = self.projection_derivative.as_ref();
             return projection.derivative(self.host(), given, (z, projected), v, product);
+        }
+        if let Some(polyhedron) = &self.polyhedron {
+            return polyhedron.derivative(z, v, product);
         }
         if let Some(parts) = &self.product {
             let mut derivative = Spectrum::new(&self.context, z.len(), &parts.blocks);
@@ -197,15 +225,17 @@ impl Set<'_> {
         if let Some(projection) = &self.projection {
             return projection.contains(self.host(), x);
         }
-        Ok(self.bounds.contains(x) && self.product.as_ref().is_none_or(|parts| parts.contains(x)))
+        Ok(self.bounds.contains(x)
+            && match &self.polyhedron {
+                Some(polyhedron) => polyhedron.contains(x),
+                None => self.product.as_ref().is_none_or(|parts| parts.contains(x)),
+            })
     }
 
     /// The natural residual x − P(x − f).
     pub fn residual(&self, x: &[f64], f: &[f64], residual: &mut [f64]) -> Flow<()> {
-        if self.projection.is_some() {
-            let mut z = self.context.copy(x);
-            vector::add(&mut z, -1.0, f);
-            self.project(&z, residual)?;
+        if self.projection.is_some() || self.polyhedron.is_some() {
+            self.project(&self.stepped(x, f), residual)?;
             residual.iter_mut().zip(x).for_each(|(r, x)| *r = x - *r);
         } else if let Some(product) = &self.product {
             self.count_projection();
@@ -216,19 +246,35 @@ impl Set<'_> {
         Ok(())
     }
 
-    /// How much of the residual rounding may have hidden. A certificate adds it to the norm.
+    /// How much of the residual just computed rounding may have hidden. A certificate adds it to
+    /// the norm.
     pub fn residual_uncertainty(&self, x: &[f64], f: &[f64]) -> f64 {
-        if self.projection.is_some() {
-            // The part of f that x can swallow. The part of x that f swallows is below the
-            // rounding error of f itself.
-            return vector::largest(x.len(), |i| (f64::EPSILON * x[i].abs()).min(f[i].abs()));
+        // The part of f that x can swallow. The part of x that f swallows is below the rounding
+        // error of f itself.
+        let swallowed =
+            || vector::largest(x.len(), |i| (f64::EPSILON * x[i].abs()).min(f[i].abs()));
+        match (&self.projection, &self.polyhedron, &self.product) {
+            (Some(_), ..) => swallowed(),
+            (_, Some(polyhedron), _) => swallowed() + polyhedron.error(),
+            (.., Some(product)) => product.residual_uncertainty(x, f),
+            _ => 0.0,
         }
-        self.product.as_ref().map_or(0.0, |product| product.residual_uncertainty(x, f))
     }
 
     /// The multipliers of the linear constraints at a point with these x and F.
-    pub fn multipliers(&self, _x: &[f64], _f: &[f64], multipliers: &mut Vec<f64>) -> Flow<()> {
-        multipliers.clear();
-        Ok(())
+    pub fn multipliers(&self, x: &[f64], f: &[f64], multipliers: &mut Vec<f64>) -> Flow<()> {
+        let count = self.constraints.as_ref().map_or(0, |given| given.matrix.row_count());
+        memory::refill(multipliers, count, 0.0);
+        match &self.polyhedron {
+            Some(polyhedron) => polyhedron.multipliers(&self.stepped(x, f), multipliers),
+            None => Ok(()),
+        }
+    }
+
+    /// x − f.
+    fn stepped(&self, x: &[f64], f: &[f64]) -> Buffer {
+        let mut z = self.context.copy(x);
+        vector::add(&mut z, -1.0, f);
+        z
     }
 }

@@ -1,0 +1,242 @@
+//! Solves (J + W) s = r, where W is a [`Spectrum`] and the sum of s over each simplex is given.
+//!
+//! The eigenvalues of W range from next to zero to infinite within one block, so adding it to J
+//! would round J away. A small block is therefore rotated into W's frame, where W is a diagonal
+//! shift. A large one would fill the matrix that way; it keeps its coordinates, and gets an extra
+//! unknown for each direction in which W differs from a multiple of the identity. A simplex gets
+//! one for its sum. A symmetric J stays symmetric, up to the signs of the extra rows.
+
+use super::Linear;
+use crate::linalg::{Matrix, Sparse, System, vector};
+use crate::memory;
+use crate::outcome::Flow;
+use crate::problem::HELD;
+use crate::sets::{Block, Shape, Spectrum};
+use std::ops::Range;
+
+/// In a sparse matrix, larger blocks get extra unknowns.
+const LARGEST_ROTATED: usize = 12;
+/// Rotating an entry changes it by at most this share of its row, through rounding.
+const ROTATION_ERROR: f64 = 1e-14;
+const ACCURACY: f64 = 1e-9;
+
+pub(super) struct Framed {
+    system: System,
+    /// The extra unknowns of each block. One that has none is rotated.
+    borders: Vec<Range<usize>>,
+}
+
+/// The variables whose rows and columns are filled along with those of each variable.
+fn groups(n: usize, blocks: &[Block], borders: &[Range<usize>]) -> Vec<Range<u32>> {
+    let mut groups = memory::collect((0..n as u32).map(|i| i..i + 1));
+    for (block, _) in blocks.iter().zip(borders).filter(|(_, border)| border.is_empty()) {
+        groups[block.range()].fill(block.first as u32..block.range().end as u32);
+    }
+    groups
+}
+
+fn pattern(matrix: &Matrix, blocks: &[Block], borders: &[Range<usize>], order: usize) -> Sparse {
+    let n = matrix.order();
+    let groups = groups(n, blocks, borders);
+    let mut pattern = Sparse::new(order);
+    let mut columns: Vec<u32> = Vec::new();
+    let mut next = 0;
+    for (i, group) in groups.iter().enumerate() {
+        if group.start as usize == i {
+            columns.clear();
+            let mut include = |j: usize| memory::push(&mut columns, groups[j].start);
+            include(i);
+            match matrix {
+                Matrix::Dense(_) => (0..n).for_each(include),
+                Matrix::Sparse(sparse) => {
+                    let entries = group.clone().flat_map(|k| sparse.row(k as usize));
+                    entries.for_each(|(j, _)| include(j));
+                }
+            }
+            columns.sort_unstable();
+            columns.dedup();
+        }
+        for j in columns.iter().flat_map(|&j| groups[j as usize].clone()) {
+            pattern.push(j as usize, 0.0);
+        }
+        next += usize::from(blocks.get(next).is_some_and(|block| block.range().end <= i));
+        if blocks.get(next).is_some_and(|block| block.first <= i) {
+            borders[next].clone().for_each(|j| pattern.push(j, 0.0));
+        }
+        pattern.end_row();
+    }
+    for (block, border) in blocks.iter().zip(borders) {
+        for extra in border.clone() {
+            block.range().chain([extra]).for_each(|j| pattern.push(j, 0.0));
+            pattern.end_row();
+        }
+    }
+    pattern
+}
+
+fn copy_entries(source: &Matrix, target: &mut Sparse) {
+    target.values.fill(0.0);
+    match source {
+        Matrix::Dense(_) => {
+            source.for_each(|i, j, value| target.values[target.starts[i] as usize + j] = value)
+        }
+        Matrix::Sparse(sparse) => {
+            for i in 0..sparse.row_count() {
+                let mut slot = target.starts[i] as usize;
+                for (j, value) in sparse.row(i) {
+                    slot += target.columns[slot..].iter().take_while(|&&k| k != j as u32).count();
+                    target.values[slot] = value;
+                }
+            }
+        }
+    }
+}
+
+/// Makes mirror entries that differ only by rounding equal, or opposite, again.
+fn restore_symmetry(a: &mut Sparse, sizes: &[f64]) {
+    for i in 0..sizes.len() {
+        for slot in a.range(i) {
+            let j = a.columns[slot] as usize;
+            let Some(mirror) = (j < i).then(|| a.find(j, i)).flatten() else { continue };
+            let (value, other) = (a.values[slot], a.values[mirror]);
+            let noise = ROTATION_ERROR * sizes[i].max(sizes[j]);
+            if value.abs().max(other.abs()) <= noise {
+                (a.values[slot], a.values[mirror]) = (0.0, 0.0);
+            } else if (value.abs() - other.abs()).abs() <= noise {
+                a.values[slot] = other.abs().copysign(value);
+            }
+        }
+    }
+}
+
+impl Framed {
+    pub fn new(linear: &Linear, matrix: &Matrix) -> Self {
+        let (blocks, mut order) = (linear.blocks(), matrix.order());
+        let borders = memory::collect(blocks.iter().map(|block| {
+            let rotated = block.count <= LARGEST_ROTATED || matches!(matrix, Matrix::Dense(_));
+            let count = match block.shape {
+                Shape::Simplex { .. } => 1,
+                _ if rotated => 0,
+                Shape::Ball { .. } => 1,
+                Shape::Cone { .. } => 2,
+            };
+            order += count;
+            order - count..order
+        }));
+        let pattern = Matrix::Sparse(pattern(matrix, blocks, &borders, order));
+        Self { system: System::new(&linear.context, pattern), borders }
+    }
+
+    /// An infinite eigenvalue of `w` holds the step at zero in its direction.
+    pub fn factor(&mut self, linear: &Linear, w: &Spectrum) -> Flow<bool> {
+        let (Some(source), Matrix::Sparse(a)) = (linear.matrix(), self.system.matrix_mut()) else {
+            return Ok(false);
+        };
+        let n = source.order();
+        copy_entries(source, a);
+        for i in 0..n {
+            if let Some(slot) = a.find(i, i) {
+                a.values[slot] += linear.added_diagonal(i);
+            }
+        }
+        if self.borders.iter().any(Range::is_empty) {
+            rotate(linear, &self.borders, w, a);
+        }
+        let mut shift = linear.context.zeros(a.row_count());
+        shift[..n].copy_from_slice(&w.values);
+        for (b, block) in linear.blocks().iter().enumerate() {
+            fill_border(block, b, self.borders[b].clone(), w, a, &mut shift);
+        }
+        self.system.factor(&shift)
+    }
+
+    /// Replaces r in `v` by s. For each simplex `sums` brings the sum of s, and takes away the
+    /// number that was subtracted from r on that block to meet it.
+    pub fn solve(
+        &mut self,
+        linear: &Linear,
+        w: &Spectrum,
+        v: &mut [f64],
+        sums: &mut [f64],
+    ) -> Flow<bool> {
+        let (n, order) = (v.len(), self.system.matrix().order());
+        let (mut rhs, mut step) = (linear.context.zeros(order), linear.context.zeros(order));
+        rhs[..n].copy_from_slice(v);
+        let parts = || linear.blocks().iter().zip(&self.borders).enumerate();
+        for (b, (block, border)) in parts() {
+            if border.is_empty() {
+                w.frames[b].enter(&w.axes[block.range()], &mut rhs[block.range()]);
+            } else if let Shape::Simplex { .. } = block.shape {
+                rhs[border.start] = -sums[b];
+            }
+        }
+        let solved = self.system.solve(&rhs, &mut step, ACCURACY)?;
+        v.copy_from_slice(&step[..n]);
+        for (b, (block, border)) in parts() {
+            if border.is_empty() {
+                w.frames[b].leave(&w.axes[block.range()], &mut v[block.range()]);
+            } else if let Shape::Simplex { .. } = block.shape {
+                sums[b] = step[border.start];
+            }
+        }
+        Ok(solved)
+    }
+}
+
+/// Takes the rows and the columns of the blocks without a border into their frames.
+fn rotate(linear: &Linear, borders: &[Range<usize>], w: &Spectrum, a: &mut Sparse) {
+    let (n, blocks) = (w.values.len(), linear.blocks());
+    let rotated = || blocks.iter().enumerate().filter(|&(b, _)| borders[b].is_empty());
+    let mut starting_at = memory::filled(a.row_count(), u32::MAX);
+    let mut line = linear.context.zeros(n);
+    for (b, block) in rotated() {
+        starting_at[block.first] = b as u32;
+        // The rows of the block have one pattern.
+        let (rows, line) = (a.range(block.first), &mut line[..block.count]);
+        for slot in rows.clone() {
+            (0..block.count).for_each(|k| line[k] = a.values[slot + k * rows.len()]);
+            w.frames[b].enter(&w.axes[block.range()], line);
+            (0..block.count).for_each(|k| a.values[slot + k * rows.len()] = line[k]);
+        }
+    }
+    for slot in 0..a.starts[n] as usize {
+        let b = starting_at[a.columns[slot] as usize] as usize;
+        if let Some(block) = blocks.get(b) {
+            w.frames[b].enter(&w.axes[block.range()], &mut a.values[slot..][..block.count]);
+        }
+    }
+    (0..n).for_each(|i| line[i] = vector::max_norm(&a.values[a.range(i)]));
+    restore_symmetry(a, &line);
+}
+
+/// For the term c v vᵀ of W, the extra unknown t = c v·s has the column v and the row
+/// −sign(c) v·s + t / |c| = 0.
+fn fill_border(
+    block: &Block,
+    b: usize,
+    border: Range<usize>,
+    w: &Spectrum,
+    a: &mut Sparse,
+    shift: &mut [f64],
+) {
+    let common = w.values[block.range().end - 1];
+    for (k, extra) in border.clone().enumerate() {
+        let row = a.starts[extra] as usize;
+        let v = &mut a.values[row..][..block.count];
+        let excess = if let Shape::Simplex { .. } = block.shape {
+            v.fill(1.0);
+            f64::INFINITY
+        } else {
+            v[k] = 1.0;
+            w.frames[b].leave(&w.axes[block.range()], v);
+            shift[block.first + k] = common;
+            if common == HELD { 0.0 } else { w.values[block.first + k] - common }
+        };
+        shift[extra] = 1.0 / excess.abs();
+        for (slot, i) in (row..).zip(block.range()) {
+            let column = a.starts[i + 1] as usize - border.len() + k;
+            a.values[column] = a.values[slot];
+            a.values[slot] *= -excess.signum();
+        }
+    }
+}
