@@ -4,6 +4,7 @@ mod direct;
 pub(crate) mod krylov;
 mod matrix;
 mod multigrid;
+mod packing;
 mod pattern;
 mod profile;
 mod sparse;

@@ -1,6 +1,7 @@
 //! The thread pool of one handle.
 
-use crate::memory;
+use super::packing;
+use crate::{memory, quiet};
 use faer::Par;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::cell::RefCell;
@@ -38,13 +39,28 @@ impl Threads {
             let built = ThreadPoolBuilder::new()
                 .num_threads(count)
                 .spawn_handler(|worker| {
-                    started.workers.push(std::thread::Builder::new().spawn(|| worker.run())?);
+                    let quiet = quiet::is_on();
+                    started.workers.push(std::thread::Builder::new().spawn(move || {
+                        quiet::set(quiet);
+                        worker.run()
+                    })?);
                     Ok(())
                 })
                 .build();
             started.pool = Some(built.unwrap_or_else(|_| memory::exhausted()));
             *slot = Some(started);
         }
+    }
+
+    /// As [`Self::run`], for a job that multiplies matrices, as blocked factorizations do.
+    pub fn run_blocked<T: Send>(&self, work: f64, job: impl FnOnce(Par) -> T + Send) -> T {
+        self.run(work, |par| {
+            match par {
+                Par::Seq => packing::claim(),
+                Par::Rayon(_) => drop(rayon::broadcast(|_| packing::claim())),
+            }
+            job(par)
+        })
     }
 
     /// Runs `job`, which costs about `work` multiplications, with the parallelism it should use.

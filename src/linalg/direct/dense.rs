@@ -143,7 +143,7 @@ impl DenseLu {
             eliminate(values, order);
         } else {
             let scratch = &mut self.scratch;
-            threads.run((m * m * m / 30) as f64, |par| {
+            threads.run_blocked((m * m * m / 30) as f64, |par| {
                 let stack = scratch.stack(factor::lu_in_place_scratch::<u32, f64>(
                     m,
                     m,

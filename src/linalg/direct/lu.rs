@@ -59,7 +59,7 @@ impl Lu {
         });
         let (numeric, scratch) =
             (self.numeric.get_or_insert_with(NumericLu::new), &mut self.scratch);
-        let outcome = threads.run(by_columns.values.len() as f64, |par| {
+        let outcome = threads.run_blocked(by_columns.values.len() as f64, |par| {
             let stack = scratch
                 .stack(symbolic.factorize_numeric_lu_scratch::<f64>(par, Default::default()));
             symbolic.factorize_numeric_lu(numeric, a, par, stack, Default::default()).map(drop)

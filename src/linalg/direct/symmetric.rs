@@ -92,7 +92,7 @@ impl Symmetric {
         }
         *definite &= allow_cholesky;
         let a = triangle.transposed_view();
-        threads.run(size as f64, |par| {
+        threads.run_blocked(size as f64, |par| {
             if *definite {
                 let stack = scratch
                     .stack(symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()));
