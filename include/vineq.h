@@ -465,6 +465,56 @@ vineq_status vineq_get_vector(const struct vineq_solver *solver,
                               int32_t count,
                               double *values);
 
+/**
+ * Sets the metric G of the method nonsmooth-descent. count is 0 for the identity, n for a positive
+ * diagonal, or n * n for a symmetric positive definite matrix.
+ */
+vineq_status vineq_set_metric(struct vineq_solver *solver, int32_t count, const double *values);
+
+/**
+ * The natural residual at x: its norm, as the option residual_norm has it, and the vector itself
+ * unless residual is NULL.
+ *
+ * This function and those below call your callbacks, and leave the results of the last solve
+ * alone. If a callback is undefined at x or asks to stop, they return VINEQ_EVALUATION_FAILED or
+ * VINEQ_INTERRUPTED and write nothing. An output array may be x itself.
+ */
+vineq_status vineq_evaluate_residual(struct vineq_solver *solver,
+                                     const double *x,
+                                     double *norm,
+                                     double *residual);
+
+/**
+ * The regularised gap with the step a > 0: the largest F(x).(x - y) - |x - y|^2 / (2 a) over y in
+ * X. On X it is nonnegative, and zero exactly at a solution.
+ */
+vineq_status vineq_evaluate_gap(struct vineq_solver *solver,
+                                const double *x,
+                                double a,
+                                double *gap);
+
+/**
+ * The D-gap with the steps a > b > 0: the gap with a, less the gap with b. It is nonnegative
+ * everywhere, and zero exactly at a solution. Its gradient, which takes the Jacobian, is computed
+ * unless gradient is NULL.
+ */
+vineq_status vineq_evaluate_dgap(struct vineq_solver *solver,
+                                 const double *x,
+                                 double a,
+                                 double b,
+                                 double *dgap,
+                                 double *gradient);
+
+/**
+ * A bound on the Euclidean distance from x, a point of X, to the solution (Solodov and Tseng,
+ * Theorem 1). It holds if F is strongly monotone with the given modulus > 0, or if X is a box and
+ * F a uniform P-function with that modulus.
+ */
+vineq_status vineq_error_bound(struct vineq_solver *solver,
+                               const double *x,
+                               double modulus,
+                               double *bound);
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

@@ -24,5 +24,7 @@ mod options;
 
 mod solve;
 
+mod merit;
+
 #[cfg(test)]
 mod tests;
