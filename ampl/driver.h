@@ -1,0 +1,65 @@
+/* vineq-ampl: solves a complementarity model in an AMPL .nl file. See docs/ampl.md. */
+#ifndef VINEQ_AMPL_DRIVER_H
+#define VINEQ_AMPL_DRIVER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <vineq.h>
+
+/* The exit code of a run that could not solve at all. Those below it are vineq's statuses. */
+enum { EXIT_REFUSED = 10 };
+
+/* support.c */
+
+_Noreturn void refuse(const char *format, ...);
+/* Refuses the run, with the solver's message, if status is negative. */
+vineq_status checked(const vineq_solver *solver, vineq_status status);
+/* Zeroed, and never NULL. */
+void *allocate(size_t count, size_t size);
+/* As sprintf, into memory that the caller frees. */
+char *formatted(const char *format, ...);
+
+/* read.c */
+
+struct ASL;
+/* A square model with no objective and no integers. Anything else is refused. */
+struct ASL *read_model(const char *stub);
+
+/* model.c */
+
+/* A variable of vineq's problem, and its F = scale * (body of the row - rhs) + shift. */
+typedef struct {
+    int variable, row;
+    double rhs, scale, shift;
+    /* What the row demands of F even if the variable is on a bound: both, for an equation. */
+    bool never_negative, never_positive;
+    int auxiliary; /* an eliminated variable that stood for the row's body, or -1 */
+    double auxiliary_coefficient;
+} pair;
+
+typedef struct {
+    struct ASL *asl;
+    int n, nnz;
+    pair *pairs;
+    int32_t *rows, *columns;        /* vineq's pattern, from 1 */
+    int *source;                    /* the place of each of its entries among ASL's */
+    double *point, *body, *entries; /* ASL's arrays, over all variables and rows */
+} model;
+
+model model_new(struct ASL *asl);
+void model_free(model *m);
+/* A handle with F, the Jacobian and the names. It points to m. */
+vineq_solver *model_solver(model *m);
+double *model_start(const model *m);
+double model_lower(const model *m, int i);
+double model_upper(const model *m, int i);
+const char *model_variable_name(const model *m, int i);
+const char *model_row_name(const model *m, int i);
+void model_write_solution(model *m, const double *x, const char *message, int result_number);
+
+/* options.c */
+
+/* Applies the options in the environment, then the arguments. Returns the value of wantsol. */
+bool apply_options(vineq_solver *solver, const char *program, char **arguments);
+
+#endif

@@ -1,0 +1,83 @@
+/* Reads a .nl file, and refuses what is not a whole, square complementarity model. */
+#define _POSIX_C_SOURCE 200809L
+#include "driver.h"
+
+#include <errno.h>
+#include <math.h>
+
+#define NO_STDIO1
+#include "nlp.h"
+
+/* ASL ends the process on many faults in a file. This is the file's name while it might. */
+static const char *being_read;
+
+static void refuse_unreadable(void)
+{
+    if (being_read)
+        refuse("%s is truncated, or is not a valid .nl file", being_read);
+}
+
+static void check_header(ASL *asl)
+{
+    int integers = nbv + niv + nlvbi + nlvci + nlvoi;
+    /* A constant objective is how some modelling systems say that there is none. */
+    if (nlo > 0 || nzo > 0)
+        refuse("%s has an objective, but vineq solves complementarity problems and equations; "
+               "drop the objective, or state the optimality conditions",
+               filename);
+    if (integers > 0)
+        refuse("%s has integer variables (%d), but vineq takes only continuous ones", filename,
+               integers);
+    if (n_lcon > 0)
+        refuse("%s has logical constraints, which vineq does not take", filename);
+    if (n_var < 1)
+        refuse("%s has no variables", filename);
+    if (n_var != n_con)
+        refuse("%s is not square: it has %d variables and %d constraints, and each variable needs "
+               "one equation or complementarity condition",
+               filename, n_var, n_con);
+}
+
+/* Room for the bounds, in which a segment that was never read shows. */
+static double *unread_ranges(ASL *asl, int count)
+{
+    double *ranges = M1alloc(2 * (size_t)count * sizeof *ranges);
+    ranges[0] = NAN;
+    return ranges;
+}
+
+/* ASL takes a file that ends between two segments for a whole one. */
+static bool is_whole(ASL *asl)
+{
+    size_t entries = 0;
+    for (int row = 0; row < n_con; row++) {
+        if (!((ASL_fg *)asl)->I.con_de_[row].e)
+            return false;
+        for (cgrad *entry = Cgrad[row]; entry; entry = entry->next)
+            entries++;
+    }
+    return entries == (size_t)nzc && !isnan(LUv[0]) && !isnan(LUrhs[0]);
+}
+
+ASL *read_model(const char *stub)
+{
+    ASL *asl = ASL_alloc(ASL_read_fg);
+    return_nofile = 1;
+    want_xpi0 = 1;
+    being_read = stub;
+    atexit(refuse_unreadable);
+
+    FILE *file = jac0dim(stub, (ftnlen)strlen(stub));
+    if (!file)
+        refuse("cannot open the model %s: %s", stub, strerror(errno));
+    check_header(asl);
+    LUv = unread_ranges(asl, n_var);
+    LUrhs = unread_ranges(asl, n_con);
+    int error = fg_read(file, ASL_return_read_err);
+    if (error == ASL_readerr_unavail)
+        refuse("%s calls an imported function that is not available; see AMPLFUNC", filename);
+    if (error || !is_whole(asl))
+        refuse_unreadable();
+    being_read = NULL;
+    return asl;
+}
