@@ -73,6 +73,16 @@ pub(crate) trait Problem {
     /// and on any limit. Nothing else ends a solve with success.
     fn accept(&mut self, point: &Point, step: Step) -> Flow<()>;
 
+    /// The best iterate so far, if the problem keeps it.
+    fn best(&self) -> Option<&Point> {
+        None
+    }
+
+    /// Whether only rounding error keeps the best iterate from being a solution. It may move J there.
+    fn at_rounding_limit(&mut self) -> Flow<bool> {
+        Ok(false)
+    }
+
     /// Counts an update of the method's parameters.
     fn count_outer_iteration(&mut self) {}
 }

@@ -11,7 +11,8 @@ use crate::memory;
 const WIDEST_RANGE: f64 = 1e100;
 
 /// Weights w with wᵢ aᵢⱼ = wⱼ aⱼᵢ for all i and j, if there are any. They follow from the ratios
-/// along a spanning forest, whose roots get 1, and every other entry then checks them.
+/// along a spanning forest, and every other entry then checks them. In each tree their sizes have
+/// the geometric mean 1.
 pub(crate) fn symmetrizer(a: &Sparse) -> Option<Vec<f64>> {
     let n = a.row_count();
     let mut weight = memory::filled(n, 0.0);
@@ -22,6 +23,7 @@ pub(crate) fn symmetrizer(a: &Sparse) -> Option<Vec<f64>> {
             continue;
         }
         weight[root] = 1.0;
+        let first = visited;
         queue.push(root as u32);
         while let Some(i) = queue.get(visited).map(|&i| i as usize) {
             visited += 1;
@@ -38,6 +40,11 @@ pub(crate) fn symmetrizer(a: &Sparse) -> Option<Vec<f64>> {
                 }
             }
         }
+        let tree = &queue[first..];
+        let mean =
+            tree.iter().map(|&i| weight[i as usize].abs().ln()).sum::<f64>() / tree.len() as f64;
+        let factor = (-mean).exp();
+        tree.iter().for_each(|&i| weight[i as usize] *= factor);
     }
     Some(weight)
 }

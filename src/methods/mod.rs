@@ -1,6 +1,6 @@
 //! The methods that the user can choose.
 
-mod auto;
+pub(crate) mod auto;
 mod dgap;
 mod extragradient;
 mod josephy;

@@ -49,7 +49,7 @@ impl Colouring {
         &self.groups.columns[self.groups.range(g)]
     }
 
-    pub fn rows(&self, j: usize) -> &[u32] {
+    fn rows(&self, j: usize) -> &[u32] {
         &self.by_column.columns[self.by_column.range(j)]
     }
 }
@@ -79,7 +79,7 @@ impl Differences<'_, '_> {
     }
 
     /// Evaluates F into `trial` with the variables in `columns` moved. The others must be at x.
-    pub fn sample(&mut self, columns: &[u32], relative: f64, trial: &mut Point) -> Flow<bool> {
+    fn sample(&mut self, columns: &[u32], relative: f64, trial: &mut Point) -> Flow<bool> {
         self.context.check_clock()?;
         for &j in columns {
             trial.x[j as usize] = self.moved(j as usize, relative);
@@ -120,20 +120,11 @@ impl Differences<'_, '_> {
     /// Jv, or NaN where F is undefined. The components of v that point out of the bounds are
     /// differenced backwards, in a second call.
     pub fn multiply(&mut self, v: &[f64], product: &mut [f64]) -> Flow<()> {
-        self.multiply_with_step(v, RELATIVE_STEP, product)
-    }
-
-    pub fn multiply_with_step(
-        &mut self,
-        v: &[f64],
-        relative: f64,
-        product: &mut [f64],
-    ) -> Flow<()> {
         let n = v.len();
         // The step that moves no variable by more than its share, nor across half its interval.
         let rate = vector::largest(n, |j| {
             let (low, high) = self.room(j);
-            let most = (relative * self.x[j].abs().max(1.0)).min(0.5 * (high - low));
+            let most = (RELATIVE_STEP * self.x[j].abs().max(1.0)).min(0.5 * (high - low));
             if most > 0.0 { v[j].abs() / most } else { 0.0 }
         });
         product.fill(if rate.is_finite() { 0.0 } else { f64::NAN });

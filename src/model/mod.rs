@@ -122,7 +122,11 @@ impl<'a> Model<'a> {
         self.system.as_ref().filter(|_| !self.is_matrix_free()).map(System::matrix)
     }
 
-    pub fn is_linearized_at(&self, x: &[f64]) -> bool {
+    pub fn is_linearized(&self) -> bool {
+        self.linearized
+    }
+
+    fn is_linearized_at(&self, x: &[f64]) -> bool {
         self.linearized && self.base.as_ref().is_some_and(|base| *base.x == *x)
     }
 

@@ -1,6 +1,11 @@
 //! One solve of the user's problem: its limits, its log, its best point and its certificate.
 
+mod check;
+pub(crate) mod diagnosis;
 mod log;
+mod rounding;
+
+pub(crate) use check::check_jacobian;
 
 pub(crate) use log::{LogCallback, Observers, ProgressCallback, scientific};
 
@@ -33,9 +38,13 @@ pub(crate) struct Run<'r, 'a> {
     pub best_residual: f64,
     /// `best` is a solution.
     pub certified: bool,
+    /// The largest entry of the start, and its residual.
+    start: (f64, f64),
     /// The best iterate outside the set, with its residual.
     stray: Option<(Buffer, f64)>,
     pub jacobian_was_defined: bool,
+    /// A callback asked to stop, so none may be called again.
+    pub stopped: bool,
     work: Buffer,
 }
 
@@ -67,10 +76,17 @@ impl<'r, 'a> Run<'r, 'a> {
             best: Point { x: context.zeros(n), f: context.filled(n, f64::NAN) },
             best_residual: f64::INFINITY,
             certified: false,
+            start: (0.0, 0.0),
             stray: None,
             jacobian_was_defined: false,
+            stopped: false,
             work: context.zeros(n),
         }
+    }
+
+    /// Lifts the time limit, for work that is no part of the search.
+    pub fn stop_clock(&self) {
+        self.context.start_clock(self.began, f64::INFINITY);
     }
 
     /// The projection of x, or a point of the set near it at which F is defined.
@@ -109,7 +125,9 @@ impl<'r, 'a> Run<'r, 'a> {
 
     /// Judges and reports the start as iteration 0.
     pub fn accept_start(&mut self, start: &Point) -> Flow<()> {
-        self.judge(start, Step { kind: "start", length: f64::NAN, merit: f64::NAN })
+        let verdict = self.judge(start, Step { kind: "start", length: f64::NAN, merit: f64::NAN });
+        self.start = (vector::max_norm(&start.x), self.best_residual);
+        verdict
     }
 
     /// The norm of the natural residual, with what rounding may have hidden of it.
@@ -156,6 +174,7 @@ impl<'r, 'a> Run<'r, 'a> {
 
     /// Gives the projection of the best iterate outside the set its chance to be the best point.
     pub fn bring_in_stray(&mut self) -> Flow<()> {
+        self.stop_clock();
         match self.stray.take() {
             Some((x, residual)) if residual < self.best_residual => self.certify(&x).map(drop),
             _ => Ok(()),
@@ -262,6 +281,14 @@ impl Problem for Run<'_, '_> {
         }
         self.iterations += 1;
         self.judge(point, step)
+    }
+
+    fn best(&self) -> Option<&Point> {
+        Some(&self.best)
+    }
+
+    fn at_rounding_limit(&mut self) -> Flow<bool> {
+        rounding::explains(self)
     }
 
     fn count_outer_iteration(&mut self) {

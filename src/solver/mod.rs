@@ -19,6 +19,7 @@ use crate::problem::{Point, Problem};
 use crate::run::{LogCallback, Observers, ProgressCallback, Run};
 use crate::sets::Set;
 use report::Report;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
 
 /// A problem, its options, and the workspace that repeated solves share.
@@ -138,7 +139,7 @@ impl<'a> Solver<'a> {
             solver.check_ready(x)?;
             let Self { context, model, set, options, observers, names, .. } = solver;
             let mut run = Run::new(context, model, set, options, observers);
-            context.start_clock(run.began, f64::INFINITY);
+            run.stop_clock();
             let mut point = Point { x: context.copy(x), f: context.zeros(x.len()) };
             let flow = run
                 .evaluate(&mut point)
@@ -151,12 +152,13 @@ impl<'a> Solver<'a> {
         })
     }
 
-    /// Runs a call that may be abandoned for lack of memory, and leaves the solver usable.
+    /// Runs a call that a lack of memory or a panic may cut short, and leaves the solver usable.
     fn guarded<T>(&mut self, body: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
-        let result = memory::guard(|| body(self));
-        if matches!(result, Err(Error::Memory)) {
-            self.model.recover();
-        }
-        result
+        memory::guard(|| {
+            catch_unwind(AssertUnwindSafe(|| body(self))).unwrap_or_else(|payload| {
+                self.model.recover();
+                resume_unwind(payload)
+            })
+        })
     }
 }

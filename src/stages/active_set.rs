@@ -14,6 +14,8 @@ const PROGRESS: f64 = 0.7;
 const PATIENCE: usize = 3;
 /// A residual this many times the best ends the stage at once.
 const BLOW_UP: f64 = 1e3;
+/// The proximal weight of a damped step, in scaled units.
+const DAMPING: f64 = 1e-8;
 const MAX_STEPS: usize = 100;
 /// From this many variables on, the edge of a contact region can have far to go.
 const FRONT_ORDER: usize = 64;
@@ -71,13 +73,13 @@ pub(super) fn complete_step(
     Ok(solved)
 }
 
-/// Runs from `point`. With `damping`, a scaling and a weight, each step is a proximal one, which
+/// Runs from `point`. With the units for `damping`, each step is a proximal one, which
 /// copes with a singular matrix near a solution.
 pub(super) fn run(
     problem: &mut dyn Problem,
     bounds: &Bounds,
     point: &mut Point,
-    damping: Option<(&Scaling, f64)>,
+    damping: Option<&Scaling>,
 ) -> Flow<()> {
     let (context, n) = (problem.context().clone(), point.x.len());
     let [mut shift, mut before, mut step, mut stiffness, mut work] =
@@ -91,12 +93,12 @@ pub(super) fn run(
             if !problem.linearize(point)? {
                 break;
             }
-            read_stiffness(problem, damping.map(|(scaling, _)| scaling), &mut stiffness);
+            read_stiffness(problem, damping, &mut stiffness);
         }
         std::mem::swap(&mut shift, &mut before);
         hold(bounds, point, |i| stiffness[i], &mut shift, &mut step);
-        if let Some((scaling, weight)) = damping {
-            (0..n).for_each(|i| shift[i] += weight * scaling.identity(i));
+        if let Some(scaling) = damping {
+            (0..n).for_each(|i| shift[i] += DAMPING * scaling.identity(i));
         } else if let (Some(Matrix::Sparse(a)), true) = (problem.matrix(), n >= FRONT_ORDER) {
             front::release(&context, a, bounds, point, &mut shift);
         }
@@ -151,7 +153,7 @@ fn read_stiffness(problem: &dyn Problem, scaling: Option<&Scaling>, stiffness: &
 }
 
 /// How far F at `new` is from its linear model at `old`, which is overwritten.
-fn prediction_error(
+pub(super) fn prediction_error(
     problem: &mut dyn Problem,
     old: &mut Point,
     new: &Point,

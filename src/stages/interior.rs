@@ -18,17 +18,19 @@ const TO_BOUNDARY: f64 = 0.995;
 /// The proximal weight that keeps the Newton matrix regular, in scaled units.
 const REGULARIZATION: f64 = 1e-10;
 /// A step may leave this many times the error that the linear model predicts, relative to the start.
-const NONLINEARITY: f64 = 10.0;
+const NONLINEARITY: f64 = 100.0;
 const SHORTEST_STEP: f64 = 1e-6;
 /// Active-set steps are first tried when μ has fallen by the first factor, and again at each second.
 const FINISH: (f64, f64) = (1e-8, 1e-2);
-const FINISH_DAMPING: f64 = 1e-8;
+/// How far inside a near start lies, and its multipliers as a share of the largest force.
+const NEAR: f64 = 0.1;
 const ACCURACY: f64 = 1e-8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Start {
-    /// Well inside, near the end of one regularised Newton step. It suits affine problems.
-    Central,
+    /// Well inside, near the end of one regularised Newton step. It suits affine problems. The number
+    /// multiplies the distance kept from the bounds, for solutions that lie far out.
+    Central(f64),
     /// Just inside the user's point, which a nonlinear model may need to stay near.
     Near,
 }
@@ -177,25 +179,21 @@ impl Path<'_> {
     }
 }
 
-/// Moves `point` inside. Returns the scaled size for the multipliers, or `None` if F is undefined.
+/// Moves `point` inside. Returns the scaled sizes for the slacks and the multipliers, or `None` if F is
+/// undefined.
 fn enter(
     problem: &mut dyn Problem,
     bounds: &Bounds,
     scaling: &Scaling,
     start: Start,
     point: &mut Point,
-) -> Flow<Option<f64>> {
+) -> Flow<Option<(f64, f64)>> {
     let n = point.x.len();
-    let mut margin = 1e-2;
-    if start == Start::Central {
+    let mut margin = NEAR;
+    if let Start::Central(reach) = start {
         let [mut shift, mut step] = std::array::from_fn(|_| problem.context().zeros(n));
         for i in 0..n {
-            let bounded = bounds.lower[i].is_finite() || bounds.upper[i].is_finite();
-            shift[i] = if bounds.is_fixed(i) {
-                HELD
-            } else {
-                scaling.identity(i) * if bounded { 1.0 } else { 1e-4 }
-            };
+            shift[i] = if bounds.is_fixed(i) { HELD } else { scaling.identity(i) };
         }
         if problem.linearize(point)?
             && active_set::complete_step(problem, &shift, &point.f, &mut step, 1e-4)?
@@ -205,7 +203,7 @@ fn enter(
         let outside = vector::largest(n, |i| {
             (point.x[i] - bounds.clamp(i, point.x[i])).abs() / scaling.column[i]
         });
-        margin = (1.5 * outside).max(1.0);
+        margin = reach * (1.5 * outside).max(1.0);
     }
     (0..n).for_each(|i| point.x[i] = bounds.inset(i, point.x[i], margin * scaling.column[i]));
     if !problem.evaluate(point)? {
@@ -214,7 +212,7 @@ fn enter(
     let force = vector::largest(n, |i| {
         if bounds.is_fixed(i) { 0.0 } else { (scaling.row[i] * point.f[i]).abs() }
     });
-    Ok(Some(if start == Start::Central { force.max(1.0) } else { (0.1 * force).max(margin) }))
+    Ok(Some((margin, if start == Start::Near { (NEAR * force).max(NEAR) } else { force.max(1.0) })))
 }
 
 pub(super) fn run(
@@ -225,7 +223,9 @@ pub(super) fn run(
     point: &mut Point,
 ) -> Flow<()> {
     let (context, n) = (problem.context().clone(), point.x.len());
-    let Some(size) = enter(problem, bounds, scaling, start, point)? else { return Ok(()) };
+    let Some((margin, size)) = enter(problem, bounds, scaling, start, point)? else {
+        return Ok(());
+    };
     let sides = [(1.0, &bounds.lower), (-1.0, &bounds.upper)].map(|(sign, bound)| {
         let mut side = Side {
             sign,
@@ -235,7 +235,9 @@ pub(super) fn run(
         };
         for i in (0..n).filter(|&i| bound[i].is_finite() && !bounds.is_fixed(i)) {
             side.slack[i] = (sign * (point.x[i] - bound[i])).max(f64::EPSILON * bound[i].abs());
-            side.multiplier[i] = (size / scaling.row[i]).max(sign * point.f[i]);
+            // A narrow interval leaves little slack, which a larger multiplier makes up for.
+            let share = (margin * scaling.column[i] / side.slack[i]).max(1.0);
+            side.multiplier[i] = (share * size / scaling.row[i]).max(sign * point.f[i]);
         }
         side
     });
@@ -263,11 +265,20 @@ pub(super) fn run(
         let longest = (TO_BOUNDARY * path.reach(&step)).min(1.0);
         let allowed =
             error.max(NONLINEARITY * first_error * mu / first_mu).max(problem.tolerance());
+        problem.multiply(&step, &mut work)?;
         let share = backtrack(0.5, SHORTEST_STEP, |share| {
             vector::combine(&mut trial.x, &point.x, share * longest, &step);
             bounds.project(&mut trial.x);
-            Ok(problem.evaluate(&mut trial)?
-                && path.infeasibility(&trial.f, &step, share * longest) <= allowed)
+            let curved = |f: &[f64]| {
+                vector::largest(n, |i| {
+                    if bounds.is_fixed(i) {
+                        0.0
+                    } else {
+                        scaling.row[i] * (f[i] - point.f[i] - share * longest * work[i]).abs()
+                    }
+                })
+            };
+            Ok(problem.evaluate(&mut trial)? && curved(&trial.f) <= 0.9 * share * longest * allowed)
         })?;
         let Some(length) = share.map(|share| share * longest) else { break };
         path.advance(&step, length);
@@ -277,7 +288,7 @@ pub(super) fn run(
         if mu / first_mu + error / first_error < finish_at {
             finish_at = FINISH.1 * (mu / first_mu + error / first_error);
             trial.assign(point);
-            active_set::run(problem, bounds, &mut trial, Some((scaling, FINISH_DAMPING)))?;
+            active_set::run(problem, bounds, &mut trial, Some(scaling))?;
         }
     }
     Ok(())

@@ -1,57 +1,83 @@
 //! Units in which the Jacobian's entries are near 1.
 
 use crate::context::Buffer;
-use crate::linalg::vector;
+use crate::linalg::{Matrix, symmetrizer, vector};
 use crate::problem::Problem;
 use crate::sets::Bounds;
 
 const SWEEPS: usize = 8;
 /// No factor lies further than this from 1: the first Jacobian may not be typical.
 const WIDEST: f64 = 1e6;
+/// A smaller entry is noise, and is left out of a geometric mean.
+const NEGLIGIBLE: f64 = 1e-12;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Units {
+    /// The user's own.
+    Given,
+    /// Ruiz's equilibration: the largest entry of each row and column is 1.
+    Largest,
+    /// The same, after making their geometric means 1. It depends less on the user's units.
+    Geometric,
+}
 
 /// The stages work with `row[i]` Fᵢ and xᵢ / `column[i]`. The Jacobian itself is left alone, since
 /// in a Newton system the units only change the shift.
 #[derive(Clone)]
-pub(crate) struct Scaling {
+pub(super) struct Scaling {
     pub row: Buffer,
     pub column: Buffer,
 }
 
 impl Scaling {
-    pub fn unit(problem: &dyn Problem, n: usize) -> Self {
-        Self { row: problem.context().filled(n, 1.0), column: problem.context().filled(n, 1.0) }
+    fn filled(problem: &dyn Problem, n: usize, value: f64) -> Self {
+        Self { row: problem.context().filled(n, value), column: problem.context().filled(n, value) }
     }
 
-    /// Ruiz's equilibration of the current Jacobian, without the fixed variables.
-    pub fn equilibrated(problem: &dyn Problem, bounds: &Bounds) -> Self {
+    /// The `units` for the current Jacobian. Fixed variables have no say in them.
+    pub fn new(problem: &dyn Problem, bounds: &Bounds, units: Units) -> Self {
         let n = bounds.lower.len();
-        let mut scaling = Self::unit(problem, n);
-        let Some(matrix) = problem.matrix() else { return scaling };
-        let mut sizes = Self::unit(problem, n);
-        for i in (0..n).filter(|&i| bounds.is_fixed(i)) {
-            (scaling.row[i], scaling.column[i]) = (0.0, 0.0);
-        }
-        for _ in 0..SWEEPS {
-            let (Self { row, column }, row_size, column_size) =
-                (&mut scaling, &mut *sizes.row, &mut *sizes.column);
+        let mut scaling = Self::filled(problem, n, 1.0);
+        let Some(matrix) = problem.matrix().filter(|_| units != Units::Given) else {
+            return scaling;
+        };
+        // Units that differ between F and x hide monotonicity, which symmetry brings back.
+        if let Matrix::Sparse(sparse) = matrix
+            && let Some(weight) = symmetrizer(sparse)
+        {
             for i in 0..n {
-                row_size[i] = row[i] * problem.added_diagonal(i) * column[i];
-                column_size[i] = row_size[i];
-            }
-            matrix.for_each(|i, j, value| {
-                let size = (row[i] * value * column[j]).abs();
-                row_size[i] = vector::larger(row_size[i], size);
-                column_size[j] = vector::larger(column_size[j], size);
-            });
-            for (factors, sizes) in [(row, row_size), (column, column_size)] {
-                for (factor, size) in factors.iter_mut().zip(sizes).filter(|(_, size)| **size > 0.0)
-                {
-                    *factor = (*factor / size.sqrt()).clamp(1.0 / WIDEST, WIDEST);
-                }
+                scaling.row[i] = weight[i].abs().sqrt().clamp(1.0 / WIDEST, WIDEST);
+                scaling.column[i] = 1.0 / scaling.row[i];
             }
         }
-        for i in (0..n).filter(|&i| bounds.is_fixed(i)) {
-            (scaling.row[i], scaling.column[i]) = (1.0, 1.0);
+        let [mut sizes, mut counts] = std::array::from_fn(|_| Self::filled(problem, n, 0.0));
+        let rules = [
+            (Units::Geometric, if units == Units::Geometric { SWEEPS } else { 0 }),
+            (Units::Largest, SWEEPS),
+        ];
+        for rule in rules.into_iter().flat_map(|(rule, sweeps)| std::iter::repeat_n(rule, sweeps)) {
+            for totals in [&mut sizes.row, &mut sizes.column, &mut counts.row, &mut counts.column] {
+                totals.fill(0.0);
+            }
+            let mut note = |i: usize, j: usize, value: f64| {
+                let size = (scaling.row[i] * value * scaling.column[j]).abs();
+                if size == 0.0 || bounds.is_fixed(i) || bounds.is_fixed(j) {
+                    return;
+                }
+                if rule == Units::Largest {
+                    sizes.row[i] = vector::larger(sizes.row[i], size);
+                    sizes.column[j] = vector::larger(sizes.column[j], size);
+                } else if size > NEGLIGIBLE {
+                    let logarithm = size.ln();
+                    (sizes.row[i], counts.row[i]) = (sizes.row[i] + logarithm, counts.row[i] + 1.0);
+                    (sizes.column[j], counts.column[j]) =
+                        (sizes.column[j] + logarithm, counts.column[j] + 1.0);
+                }
+            };
+            matrix.for_each(&mut note);
+            (0..n).for_each(|i| note(i, i, problem.added_diagonal(i)));
+            divide(&mut scaling.row, &sizes.row, &counts.row);
+            divide(&mut scaling.column, &sizes.column, &counts.column);
         }
         scaling
     }
@@ -61,11 +87,14 @@ impl Scaling {
     pub fn identity(&self, i: usize) -> f64 {
         1.0 / (self.row[i] * self.column[i])
     }
+}
 
-    /// The largest entry of the natural residual in these units.
-    pub fn residual(&self, bounds: &Bounds, x: &[f64], f: &[f64]) -> f64 {
-        vector::largest(x.len(), |i| {
-            (bounds.residual(i, x[i], f[i] / self.identity(i)) / self.column[i]).abs()
-        })
+/// Divides each factor by the root of its size. With a count, the size is a sum of so many logarithms.
+fn divide(factors: &mut [f64], sizes: &[f64], counts: &[f64]) {
+    for (factor, (&size, &count)) in factors.iter_mut().zip(sizes.iter().zip(counts)) {
+        let size = if count > 0.0 { (size / count).exp() } else { size };
+        if size > 0.0 {
+            *factor = (*factor / size.sqrt()).clamp(1.0 / WIDEST, WIDEST);
+        }
     }
 }

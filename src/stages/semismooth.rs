@@ -165,7 +165,12 @@ pub(super) fn run(
             };
             if found {
                 taken = search
-                    .along(&point.x, &step, merit, SHORTEST_FALLBACK)?
+                    .along(
+                        &point.x,
+                        &step,
+                        if settings.newton { merit } else { recent.largest() },
+                        SHORTEST_FALLBACK,
+                    )?
                     .map(|length| ("damped", length));
             }
             marquardt.adapt(taken.map_or(0.0, |(_, length)| length));

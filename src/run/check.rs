@@ -1,0 +1,197 @@
+//! Compares the user's Jacobian with differences of F.
+//!
+//! Many columns are tested by one call of F, and a group that disagrees is halved until the entries
+//! at fault stand alone. An error counts only if steps of two sizes and both signs agree on it, so
+//! curvature, kinks and rounding raise no alarm.
+
+use super::{Run, rounding, scientific};
+use crate::context::Buffer;
+use crate::linalg::{Matrix, vector};
+use crate::memory;
+use crate::model::{Colouring, Differences};
+use crate::names::Names;
+use crate::outcome::Flow;
+use crate::problem::{Point, Problem};
+use std::fmt::Write;
+
+/// Relative to each variable. The first gives the value that is reported.
+const STEPS: [f64; 3] = [1e-6, -1e-6, 1e-7];
+const RELATIVE_ERROR: f64 = 1e-3;
+/// The errors at two steps must agree to within this share.
+const AGREEMENT: f64 = 0.25;
+/// How many times the rounding error of F a change must be.
+const SIGNIFICANT: f64 = 10.0;
+const LISTED: usize = 10;
+/// The search ends after so many columns with a fault.
+const MOST_COLUMNS: usize = 1000;
+/// Without a pattern, the columns are dealt into at most this many groups.
+const MOST_GROUPS: usize = 200;
+
+/// A row whose change along a direction is not what the Jacobian says.
+struct Mismatch {
+    row: usize,
+    given: f64,
+    measured: f64,
+}
+
+struct Checker<'c, 'r, 'a> {
+    run: &'c mut Run<'r, 'a>,
+    at: &'c Point,
+    noise: Buffer,
+}
+
+impl<'c, 'r, 'a> Checker<'c, 'r, 'a> {
+    /// `None` if the Jacobian is undefined at the point.
+    fn new(run: &'c mut Run<'r, 'a>, at: &'c Point) -> Flow<Option<Self>> {
+        if !run.model.linearize(&run.set.bounds, at)? {
+            return Ok(None);
+        }
+        let noise = rounding::noise(run, &at.x)?;
+        Ok(Some(Self { run, at, noise }))
+    }
+
+    /// Moves the `columns` together. For one column the figures are slopes in that variable.
+    fn compare(&mut self, columns: &[u32], transposed: bool) -> Flow<Vec<Mismatch>> {
+        let (context, at) = (self.run.context().clone(), self.at);
+        let mut samples = Vec::new();
+        for relative in STEPS {
+            let (mut trial, function) = (at.clone(), &mut self.run.model.function);
+            let differences = Differences {
+                context: &context,
+                function,
+                bounds: &self.run.set.bounds,
+                x: &at.x,
+                f: &at.f,
+            };
+            for j in columns.iter().map(|&j| j as usize) {
+                // Unequal moves keep the errors of two columns from cancelling.
+                trial.x[j] = differences.moved(j, relative * (0.5 + vector::scattered(j)));
+            }
+            if !self.run.evaluate(&mut trial)? {
+                continue;
+            }
+            vector::add(&mut trial.x, -1.0, &at.x);
+            vector::add(&mut trial.f, -1.0, &at.f);
+            let mut given = context.zeros(at.x.len());
+            if transposed {
+                self.run.multiply_transposed(&trial.x, &mut given)?;
+            } else {
+                self.run.multiply(&trial.x, &mut given)?;
+            }
+            let size = if let [j] = columns { trial.x[*j as usize] } else { relative };
+            samples.push((given, trial.f, size));
+        }
+        let [first, .., last] = &samples[..] else { return Ok(Vec::new()) };
+        let is_wrong = |&i: &usize| {
+            let floor = SIGNIFICANT * (self.noise[i] + f64::EPSILON * at.f[i].abs());
+            let error =
+                |(given, measured, size): &(Buffer, Buffer, f64)| (given[i] - measured[i]) / size;
+            let stands_out = |(given, measured, _): &(Buffer, Buffer, f64)| {
+                (given[i] - measured[i]).abs()
+                    > floor + RELATIVE_ERROR * given[i].abs().max(measured[i].abs())
+            };
+            samples.iter().all(stands_out)
+                && (error(first) - error(last)).abs() <= AGREEMENT * error(first).abs()
+        };
+        let mismatch = |row: usize| Mismatch {
+            row,
+            given: first.0[row] / first.2,
+            measured: first.1[row] / first.2,
+        };
+        Ok(memory::collect((0..at.x.len()).filter(is_wrong).map(mismatch)))
+    }
+
+    fn all_columns(&self) -> Vec<u32> {
+        memory::collect(0..self.at.x.len() as u32)
+    }
+
+    fn is_transposed(&mut self) -> Flow<bool> {
+        let all = self.all_columns();
+        Ok(self.run.matrix().is_some()
+            && !self.compare(&all, false)?.is_empty()
+            && self.compare(&all, true)?.is_empty())
+    }
+
+    fn groups(&self) -> Vec<Vec<u32>> {
+        let n = self.at.x.len();
+        if let Some(Matrix::Sparse(pattern)) = self.run.matrix() {
+            let colouring = Colouring::new(pattern);
+            return memory::collect(
+                (0..colouring.group_count()).map(|g| memory::copied(colouring.group(g))),
+            );
+        }
+        (0..n.min(MOST_GROUPS) as u32)
+            .map(|first| memory::collect((first..n as u32).step_by(MOST_GROUPS)))
+            .collect()
+    }
+}
+
+const TRANSPOSED: &str = "its transpose is right, so rows and columns are swapped: entry (i, j) must be dF_i/dx_j; check the layout or the format";
+
+/// A few calls of F along one direction. Says what is wrong with the Jacobian, if anything.
+pub(super) fn glance(run: &mut Run, names: &Names, at: &Point) -> Flow<Option<String>> {
+    let Some(mut checker) = Checker::new(run, at)? else { return Ok(None) };
+    let mismatches = checker.compare(&checker.all_columns(), false)?;
+    let Some(first) = mismatches.first() else { return Ok(None) };
+    Ok(Some(if checker.is_transposed()? {
+        format!("The Jacobian is wrong: {TRANSPOSED}.")
+    } else {
+        format!(
+            "The Jacobian is wrong: it disagrees with differences of F in {} of the rows, first in row {}. The option check_jacobian names the entries.",
+            mismatches.len(),
+            names.of(first.row)
+        )
+    }))
+}
+
+/// The number of wrong and missing entries, and a report; `None` if the Jacobian is undefined.
+pub(crate) fn check_jacobian(
+    run: &mut Run,
+    names: &Names,
+    at: &Point,
+) -> Flow<Option<(usize, String)>> {
+    if !run.model.has_user_derivative() {
+        return Ok(Some((0, "no Jacobian has been given, so there is nothing to check".into())));
+    }
+    let Some(mut checker) = Checker::new(run, at)? else { return Ok(None) };
+    let (mut faults, mut faulty_columns, mut list) = (0, 0, String::new());
+    let mut pending = checker.groups();
+    pending.reverse();
+    while faulty_columns < MOST_COLUMNS
+        && let Some(group) = pending.pop()
+    {
+        let mismatches = checker.compare(&group, false)?;
+        if mismatches.is_empty() {
+            continue;
+        }
+        let &[column] = &group[..] else {
+            let (first, second) = group.split_at(group.len() / 2);
+            [second, first]
+                .into_iter()
+                .for_each(|half| memory::push(&mut pending, memory::copied(half)));
+            continue;
+        };
+        for Mismatch { row, given, measured } in
+            mismatches.iter().take(LISTED.saturating_sub(faults))
+        {
+            let (i, j) = (names.of(*row), names.of(column as usize));
+            let _ = match checker.run.matrix().map(|matrix| matrix.find(*row, column as usize)) {
+                Some(None) => write!(list, "\n  entry ({i}, {j}) is missing from the pattern"),
+                _ => write!(list, "\n  entry ({i}, {j}) is wrong: given as {}", scientific(*given)),
+            };
+            let _ = write!(list, "; differences give {}", scientific(*measured));
+        }
+        (faults, faulty_columns) = (faults + mismatches.len(), faulty_columns + 1);
+    }
+    if faults == 0 {
+        return Ok(Some((0, "the Jacobian agrees with differences of F".into())));
+    }
+    let least = if pending.is_empty() { "" } else { "at least " };
+    let cause = if checker.is_transposed()? { format!("; {TRANSPOSED}") } else { String::new() };
+    Ok(Some((
+        faults,
+        format!(
+            "the Jacobian is wrong in {least}{faults} of its entries (row, column){cause}:{list}"
+        ),
+    )))
+}
