@@ -5,6 +5,8 @@ set -eu
 umask 022
 libraries=$1 root=$2 version=$3 program=${4:-}
 here=$(dirname "$0")
+# Some shells leave the ~ of PREFIX=~/.local as it is.
+case $root in '~' | '~/'*) root=$HOME${root#?} ;; esac
 
 # put MODE FOLDER FILE...
 put() {

@@ -99,7 +99,7 @@ END
 test_install() {
     make_vineq install DESTDIR="$work/staged here" PREFIX=/opt/vineq
     [ "$(ls "staged here")" = opt ] || fail "files lie outside PREFIX"
-    make_vineq install PREFIX="$work/prefix"
+    make_vineq install PREFIX='~/prefix' HOME="$work"
     diff -r "staged here/opt/vineq" prefix
     uses_installation "$work/prefix"
     with_cmake static -DCMAKE_PREFIX_PATH="$work/prefix" -DVINEQ_STATIC=ON
@@ -123,9 +123,9 @@ test_symbols() {
 }
 
 test_archive() (
-    make_vineq archive
+    make_vineq --no-print-directory archive
     mkdir unpacked
-    tar -C unpacked --strip-components=1 -xf "$target"/make/vineq-*"$(uname -m)".tar.gz
+    tar -C unpacked --strip-components=1 -xf "$(tail -n 1 log)"
     grep -rlI "$top" unpacked && fail "the archive names the checkout"
     # Rust cannot be called from here on.
     mkdir no-rust
