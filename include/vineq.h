@@ -515,6 +515,12 @@ vineq_status vineq_error_bound(struct vineq_solver *solver,
                                double modulus,
                                double *bound);
 
+/**
+ * Compares your Jacobian with differences of F at x. VINEQ_OK means that the check ran: faults is
+ * then the number of wrong or missing entries, and vineq_message names them.
+ */
+vineq_status vineq_check_jacobian(struct vineq_solver *solver, const double *x, int32_t *faults);
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

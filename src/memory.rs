@@ -38,6 +38,11 @@ pub(crate) fn with_capacity<T>(capacity: usize) -> Vec<T> {
     vector
 }
 
+/// Checks that so many bytes are free, ahead of a call into faer that would abort without them.
+pub(crate) fn probe(bytes: usize) {
+    drop(std::hint::black_box(with_capacity::<u8>(bytes)));
+}
+
 /// Replaces the contents by `length` copies of `value`, keeping the allocation if it is enough.
 pub(crate) fn refill<T: Clone>(vector: &mut Vec<T>, length: usize, value: T) {
     vector.clear();

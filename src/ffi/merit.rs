@@ -135,3 +135,27 @@ pub unsafe extern "C" fn vineq_error_bound(
         })
     }
 }
+
+/// Compares your Jacobian with differences of F at x. VINEQ_OK means that the check ran: faults is
+/// then the number of wrong or missing entries, and vineq_message names them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vineq_check_jacobian(
+    solver: *mut vineq_solver,
+    x: *const f64,
+    faults: *mut i32,
+) -> vineq_status {
+    unsafe {
+        handle::run(solver, |state| {
+            let status =
+                evaluate(state, x, Output::new("faults", faults)?, None, |solver, x, _| {
+                    Ok(solver
+                        .check_jacobian(x)?
+                        .map(|faults| faults.try_into().unwrap_or(i32::MAX)))
+                })?;
+            if status == VINEQ_OK {
+                state.message.set(state.solver.message());
+            }
+            Ok(status)
+        })
+    }
+}

@@ -32,8 +32,7 @@ pub(super) fn claim() {
     }
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let margin = if rayon::current_thread_index().is_some() { WORKER_MARGIN } else { MARGIN };
-    let room = memory::with_capacity::<u8>(2 * cache_bytes().max(LEAST_CACHE) + margin);
-    drop(std::hint::black_box(room));
+    memory::probe(2 * cache_bytes().max(LEAST_CACHE) + margin);
     let (zeros, mut product) = ([0.0; ORDER * ORDER], [0.0; ORDER * ORDER]);
     let factor = MatRef::from_column_major_slice(&zeros, ORDER, ORDER);
     let product = MatMut::from_column_major_slice_mut(&mut product, ORDER, ORDER);

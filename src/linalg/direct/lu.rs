@@ -13,6 +13,8 @@ use faer::{Conj, MatMut, Par};
 const DENSE_MULTIPLE: f64 = 10.0;
 /// Dense rows are weighted by this, so that they become pivots last unless nothing else will do.
 const DENSE_ROW_WEIGHT: f64 = 1.0 / (1u32 << 24) as f64;
+/// Covers the index arrays that each phase starts with, some of which faer cannot do without.
+const BYTES_PER_ROW: usize = 96;
 
 #[derive(Default)]
 pub(super) struct Lu {
@@ -55,6 +57,8 @@ impl Lu {
                 // The supernodal kernel reserves the pattern of AᵀA, which one dense row fills.
                 parameters.supernodal_flop_ratio_threshold = SupernodalThreshold::FORCE_SIMPLICIAL;
             }
+            let ordering = colamd::order_scratch::<u32>(m, m, by_columns.values.len());
+            memory::probe(ordering.size_bytes().saturating_add(BYTES_PER_ROW * m));
             allocated(factorize_symbolic_lu(a.symbolic(), parameters))
         });
         let (numeric, scratch) =
@@ -62,6 +66,7 @@ impl Lu {
         let outcome = threads.run_blocked(by_columns.values.len() as f64, |par| {
             let stack = scratch
                 .stack(symbolic.factorize_numeric_lu_scratch::<f64>(par, Default::default()));
+            memory::probe(BYTES_PER_ROW * m);
             symbolic.factorize_numeric_lu(numeric, a, par, stack, Default::default()).map(drop)
         });
         match outcome {
