@@ -2,7 +2,8 @@
 # make test         runs every check; each part is also a target (see TESTS)
 # make install      installs under $(DESTDIR)$(PREFIX)
 # make archive      packs an installation that works from any folder, without Rust
-# make regenerate   rewrites include/vineq.h and the table in docs/options.md
+# make tables       prints our counts beside those that the papers publish
+# make regenerate   rewrites include/vineq.h and the tables in docs/options.md and docs/tables.md
 #
 # Everything built goes under target/.
 
@@ -21,6 +22,7 @@ STATIC = $(RELEASE)/libvineq.a
 DRIVER = $(BUILD)/vineq-ampl
 VENV_READY = $(BUILD)/venv/ready
 PYTHON = $(BUILD)/venv/bin/python
+PAPERS = tests/papers/run.sh $(abspath $(RELEASE) $(BUILD)/tests/papers)
 ARCHIVE = vineq-$(VERSION)-$(shell uname -sm | tr 'A-Z ' 'a-z-')
 
 # What a program that links $(STATIC) needs beside it.
@@ -36,10 +38,10 @@ C_WARNINGS = -Wall -Wextra -Wno-unused-parameter
 
 DEBIAN_PACKAGES = g++ gfortran cmake pkg-config git valgrind python3-venv libamplsolver-dev \
 	libpetsc-real-dev
-TESTS = lint test-rust test-c test-ampl test-bindings test-examples test-install
+TESTS = lint test-rust test-c test-papers test-ampl test-bindings test-examples test-install
 
 export CARGO CC CXX FC SYSTEM_LIBS
-.PHONY: all run install archive regenerate clean test $(TESTS)
+.PHONY: all run install archive tables regenerate clean test $(TESTS)
 .DELETE_ON_ERROR:
 
 all: $(BUILD)/lib/libvineq.a $(if $(HAS_AMPL),$(DRIVER))
@@ -72,11 +74,18 @@ archive:
 	tar -C $(BUILD) -czf $(BUILD)/$(ARCHIVE).tar.gz $(ARCHIVE)
 	@echo $(BUILD)/$(ARCHIVE).tar.gz
 
-regenerate:
+tables: $(STATIC) | $(BUILD)/tests/papers
+	@$(PAPERS) --print
+
+regenerate: $(STATIC) | $(BUILD)/tests/papers
 	VINEQ_REGENERATE=1 $(CARGO) test --lib
+	VINEQ_REGENERATE=1 $(PAPERS)
 
 clean:
 	$(CARGO) clean
+
+$(BUILD)/tests/c $(BUILD)/tests/papers:
+	@mkdir -p $@
 
 $(VENV_READY): tests/requirements.txt
 	python3 -m venv --clear $(@D)
@@ -89,7 +98,7 @@ test:
 	$(MAKE) $(TESTS)
 	@echo "All tests passed."
 
-lint: $(VENV_READY) include/vineq.h
+lint: $(VENV_READY)
 	$(CARGO) fmt --check
 	$(CARGO) clippy --locked --all-targets -- -D warnings
 	$(PYTHON) -m ruff check --no-cache --line-length 100 .
@@ -100,9 +109,11 @@ lint: $(VENV_READY) include/vineq.h
 test-rust:
 	$(CARGO) test --locked
 
-test-c: $(STATIC)
-	@mkdir -p $(BUILD)/tests/c
+test-c: $(STATIC) | $(BUILD)/tests/c
 	tests/c/run.sh $(abspath $(RELEASE) $(BUILD)/tests/c)
+
+test-papers: $(STATIC) | $(BUILD)/tests/papers
+	$(PAPERS)
 
 test-ampl: $(DRIVER) $(VENV_READY)
 	tests/ampl/run.sh $(abspath $(DRIVER) $(PYTHON))
