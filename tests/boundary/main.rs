@@ -1,0 +1,6 @@
+//! The library as a guest: its allocations, and the options file.
+
+mod allocation;
+#[path = "../common/mod.rs"]
+mod common;
+mod options_file;
