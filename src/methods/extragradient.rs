@@ -1,30 +1,32 @@
-//! The fallback of the papers' methods: Korpelevich's extragradient method, with Khobotov's step
-//! rule and Anderson's acceleration.
+//! The fallback of the papers' methods: Korpelevich's extragradient method, with a step that follows
+//! the local Lipschitz constant, and Anderson's acceleration.
 //!
-//! It converges if F is monotone and locally Lipschitz and a solution exists, on an unbounded set
-//! too, and at a linear rate on the rotations that make descent on a gap function crawl. It calls F
-//! only on the set, never asks for a Jacobian, and keeps a fixed number of vectors.
+//! It needs F monotone and locally Lipschitz, but no bounded set, and it is fast on the rotations
+//! that make descent on a gap function crawl. It calls F only on the set, never asks for a Jacobian,
+//! and keeps a fixed number of vectors.
 
-use crate::context::{Buffer, Context};
+use super::anderson::{History, Mapped};
 use crate::linalg::vector;
 use crate::merit::progress::Progress;
 use crate::outcome::Flow;
 use crate::problem::{Point, Problem, Step};
 use crate::sets::Set;
-use std::collections::VecDeque;
-use std::rc::Rc;
 
-/// The step τ times the observed Lipschitz constant must stay below the first, and τ doubles when
-/// it has stayed below the second for a while, or below the third for one plain step.
-const STABLE: f64 = 0.9;
-const TIMID: f64 = 0.3;
-const NEGLIGIBLE: f64 = 1e-3;
-/// τ is halved or cut further so many times before the method gives up.
+/// The stiffness is the step τ times the observed Lipschitz constant. It must stay below `STABLE`.
+/// A change of τ aims at `AIMED`, and τ grows if a probe finds less than `TIMID`.
+const STABLE: f64 = 0.95;
+const AIMED: f64 = 0.6;
+const TIMID: f64 = 0.25;
+const LARGEST_CHANGE: f64 = 10.0;
 const MOST_CUTS: usize = 100;
-/// How many earlier steps the acceleration combines.
-const MEMORY: usize = 10;
-/// The weight of the coefficients' size, relative to the changes of the step and of x.
-const DAMPING: (f64, f64) = (1e-12, 1e-16);
+/// A probe is so many power iterations, after so many timid steps.
+const PROBE_STEPS: usize = 3;
+const PROBE_INTERVAL: usize = 10;
+/// An extrapolation must shorten the step by this share, or carry x forward.
+const GAIN: f64 = 1e-6;
+/// x drifts if its step changes by at most this share. It then takes 4, 16, 64, … steps at once.
+const DRIFT: f64 = 1e-3;
+const MOST_STRIDES: i32 = 8;
 /// The method ends when so many steps leave this share of the step over τ.
 const PROGRESS: (f64, u64) = (0.99, 2000);
 
@@ -32,159 +34,154 @@ const PROGRESS: (f64, u64) = (0.99, 2000);
 #[derive(Clone)]
 struct Iterate {
     point: Point,
-    image: Buffer,
-    /// x less its image.
-    step: Buffer,
-    /// τ times the Lipschitz constant seen in that step. Infinite if F was undefined.
+    mapped: Mapped,
+    /// Infinite if the step is undefined.
     stiffness: f64,
+}
+
+struct Method<'m, 's> {
+    problem: &'m mut dyn Problem,
+    set: &'m Set<'s>,
+    tau: f64,
+    history: History,
 }
 
 /// Runs from an evaluated point of the set until it makes no more progress.
 pub(super) fn solve(problem: &mut dyn Problem, set: &Set, start: Point) -> Flow<()> {
-    let context = Rc::clone(problem.context());
-    let mut x =
-        Iterate { image: start.x.clone(), step: start.x.clone(), point: start, stiffness: 0.0 };
+    let tau = (vector::max_norm(&start.x).max(1.0) / vector::max_norm(&start.f)).min(1.0);
+    let mut method = Method { problem, set, tau, history: History::default() };
+    let mapped = Mapped { image: start.x.clone(), step: start.x.clone() };
+    let mut x = Iterate { point: start, mapped, stiffness: f64::INFINITY };
     let mut next = x.clone();
-    let mut tau = 1.0_f64.min(vector::max_norm(&x.point.x).max(1.0) / vector::max_norm(&x.point.f));
-    let mut history = History::default();
     let mut progress = Progress::new(PROGRESS.0, PROGRESS.1);
-    let (mut wait, mut has_grown) = (MEMORY, false);
+    let (mut timid_steps, mut change) = (0, Some(1.0));
     loop {
-        // A new τ is a new map, so the acceleration starts afresh.
-        history.changes.clear();
-        if !stabilize(problem, set, &mut tau, &mut x)? {
+        let is_stable = change.map_or(Ok(true), |factor| method.change_tau(factor, &mut x))?;
+        if !is_stable || progress.has_stopped(vector::norm(&x.mapped.step) / method.tau) {
             return Ok(());
         }
-        let mut timid_steps = 0;
-        while x.stiffness <= STABLE {
-            let size = vector::norm(&x.step);
-            let accelerated = history.extrapolate(&context, set, &x, &mut next.point.x)?
-                && problem.evaluate(&mut next.point)?
-                && map(problem, set, tau, &mut next)?.is_finite()
-                && is_progress(&x, &next, size);
-            if !accelerated {
-                history.changes.clear();
-                next.point.x.copy_from_slice(&x.image);
-                if !problem.evaluate(&mut next.point)? {
-                    tau *= 0.5;
+        if !method.advance(&x, &mut next)? {
+            change = Some(0.5);
+            continue;
+        }
+        method.history.push(&x.mapped, &next.mapped);
+        std::mem::swap(&mut x, &mut next);
+        let step = Step { kind: "extragradient", length: method.tau, merit: f64::NAN };
+        method.problem.accept(&x.point, step)?;
+        timid_steps = if x.stiffness < TIMID { timid_steps + 1 } else { 0 };
+        change = (x.stiffness > STABLE).then_some(1.0);
+        if timid_steps == PROBE_INTERVAL {
+            let stiffness = method.probe(&x)?.max(x.stiffness);
+            change = (stiffness < TIMID).then_some((AIMED / stiffness).min(LARGEST_CHANGE));
+            timid_steps = 0;
+        }
+    }
+}
+
+impl Method<'_, '_> {
+    /// Multiplies τ by `factor`, and cuts it until the step from x is stable, if it ever is.
+    fn change_tau(&mut self, factor: f64, x: &mut Iterate) -> Flow<bool> {
+        self.history.clear();
+        self.tau *= factor;
+        for _ in 0..MOST_CUTS {
+            self.map(x)?;
+            if x.stiffness <= STABLE {
+                return Ok(self.tau.is_normal());
+            }
+            self.tau *= (AIMED / x.stiffness).max(1.0 / LARGEST_CHANGE);
+        }
+        Ok(false)
+    }
+
+    /// Finds the `next` iterate: an extrapolation, a long stride or a plain step.
+    fn advance(&mut self, x: &Iterate, next: &mut Iterate) -> Flow<bool> {
+        let (step, size) = (&x.mapped.step, vector::norm(&x.mapped.step));
+        let drifts = self.history.latest_change().is_some_and(|change| change <= DRIFT * size);
+        let mut found = false;
+        if let Some(mut target) = self.history.extrapolate(&x.mapped) {
+            // Every solution lies ahead of x, so a move backwards is undone.
+            let ahead = vector::sum(step.len(), |i| step[i] / size * (x.point.x[i] - target[i]));
+            if ahead < 0.0 {
+                vector::add(&mut target, ahead / size - 1.0, step);
+            }
+            let share = self.visit(&target, next)? / size;
+            if share <= 1.0 - GAIN {
+                return Ok(true);
+            }
+            found = share <= 1.0 && ahead >= 0.5 * size;
+            if !(share <= 1.0 + GAIN) {
+                self.history.clear();
+            }
+        }
+        // On a polyhedral set x can drift for long at one speed, which no extrapolation lowers.
+        if drifts {
+            let (mut trial, mut target) = (next.clone(), step.clone());
+            for strides in 1..=MOST_STRIDES {
+                vector::combine(&mut target, &x.point.x, -4.0_f64.powi(strides), step);
+                if !(self.visit(&target, &mut trial)? <= (1.0 + DRIFT) * size) {
                     break;
                 }
-                map(problem, set, tau, &mut next)?;
+                std::mem::swap(next, &mut trial);
+                found = true;
             }
-            history.push(&x, &next);
-            std::mem::swap(&mut x, &mut next);
-            problem
-                .accept(&x.point, Step { kind: "extragradient", length: tau, merit: size / tau })?;
-            if progress.has_stopped(size / tau) {
-                return Ok(());
+        }
+        Ok(found || self.visit(&x.mapped.image, next)?.is_finite())
+    }
+
+    /// Makes `at` the projection of `target`. Returns the size of its step, infinite if undefined.
+    fn visit(&mut self, target: &[f64], at: &mut Iterate) -> Flow<f64> {
+        at.stiffness = f64::INFINITY;
+        if self.evaluate(target, &mut at.point)? {
+            self.map(at)?;
+        }
+        Ok(if at.stiffness.is_finite() { vector::norm(&at.mapped.step) } else { f64::INFINITY })
+    }
+
+    fn evaluate(&mut self, target: &[f64], point: &mut Point) -> Flow<bool> {
+        if !vector::is_finite(target) {
+            return Ok(false);
+        }
+        self.set.project(target, &mut point.x)?;
+        self.problem.evaluate(point)
+    }
+
+    /// Completes `at` with the image P(x − τF(y)), where y = P(x − τF(x)).
+    fn map(&mut self, at: &mut Iterate) -> Flow<()> {
+        let Iterate { point, mapped: Mapped { image, step }, stiffness } = at;
+        let mut y = point.clone();
+        *stiffness = f64::INFINITY;
+        vector::combine(step, &point.x, -self.tau, &point.f);
+        if self.evaluate(step, &mut y)? {
+            vector::combine(step, &point.x, -self.tau, &y.f);
+            if vector::is_finite(step) {
+                self.set.project(step, image)?;
+                vector::combine(step, &point.x, -1.0, image);
+                *stiffness = self.stiffness(point, &mut y);
             }
-            timid_steps = if x.stiffness < TIMID { timid_steps + 1 } else { 0 };
-            if timid_steps >= wait || x.stiffness < NEGLIGIBLE && !accelerated {
-                (tau, has_grown) = (2.0 * tau, true);
+        }
+        Ok(())
+    }
+
+    /// The stiffness between two points. `to` becomes their difference.
+    fn stiffness(&self, from: &Point, to: &mut Point) -> f64 {
+        vector::add(&mut to.x, -1.0, &from.x);
+        vector::add(&mut to.f, -1.0, &from.f);
+        self.tau * vector::norm(&to.f) / vector::norm(&to.x).max(f64::MIN_POSITIVE)
+    }
+
+    /// The stiffness in the worst direction that a few calls find. Smooth steps hide it.
+    fn probe(&mut self, x: &Iterate) -> Flow<f64> {
+        let (mut near, mut target) = (x.point.clone(), x.point.x.clone());
+        near.f.iter_mut().enumerate().for_each(|(i, f)| *f = vector::scattered(i) - 0.5);
+        let mut stiffness = 0.0_f64;
+        for _ in 0..PROBE_STEPS {
+            let length = vector::norm(&x.mapped.step) / vector::norm(&near.f);
+            vector::combine(&mut target, &x.point.x, length, &near.f);
+            if !self.evaluate(&target, &mut near)? {
                 break;
             }
+            stiffness = stiffness.max(self.stiffness(&x.point, &mut near));
         }
-        // Smooth steps hide the stiff part of F. Once that has undone a doubling, wait longer.
-        if x.stiffness > STABLE && std::mem::take(&mut has_grown) {
-            wait = wait.saturating_mul(4);
-        }
-    }
-}
-
-/// Whether an extrapolated point may follow x, whose step has this `size`. One that is no better
-/// must at least get as far as a plain step would.
-fn is_progress(x: &Iterate, next: &Iterate, size: f64) -> bool {
-    let (from, to) = (&x.point.x, &next.point.x);
-    let moved = vector::sum(from.len(), |i| ((to[i] - from[i]) / size).powi(2));
-    vector::norm(&next.step) <= if moved >= 0.25 { size } else { 0.9 * size }
-}
-
-/// Cuts τ until the step from x is stable. Returns whether there is such a step.
-fn stabilize(problem: &mut dyn Problem, set: &Set, tau: &mut f64, x: &mut Iterate) -> Flow<bool> {
-    for _ in 0..MOST_CUTS {
-        if map(problem, set, *tau, x)? <= STABLE {
-            return Ok(tau.is_normal());
-        }
-        *tau *= (0.7 * STABLE / x.stiffness).max(0.1);
-    }
-    Ok(false)
-}
-
-/// Completes `at` with the image P(x − τF(y)), where y = P(x − τF(x)). Returns the stiffness.
-fn map(problem: &mut dyn Problem, set: &Set, tau: f64, at: &mut Iterate) -> Flow<f64> {
-    let Iterate { point, image, step, stiffness } = at;
-    let mut y = point.clone();
-    *stiffness = f64::INFINITY;
-    let mut project = |f: &[f64], projected: &mut [f64]| -> Flow<bool> {
-        vector::combine(step, &point.x, -tau, f);
-        Ok(vector::is_finite(step) && set.project(step, projected).map(|()| true)?)
-    };
-    if project(&point.f, &mut y.x)? && problem.evaluate(&mut y)? && project(&y.f, image)? {
-        vector::combine(step, &point.x, -1.0, image);
-        vector::add(&mut y.x, -1.0, &point.x);
-        vector::add(&mut y.f, -1.0, &point.f);
-        *stiffness = tau * vector::norm(&y.f) / vector::norm(&y.x).max(f64::MIN_POSITIVE);
-    }
-    Ok(*stiffness)
-}
-
-/// The latest changes of the step and of the image, and the products of the former.
-#[derive(Default)]
-struct History {
-    changes: VecDeque<Change>,
-}
-
-struct Change {
-    step: Buffer,
-    image: Buffer,
-    /// The products of `step` with itself and with those of the changes before it, latest first.
-    products: [f64; MEMORY],
-    damping: f64,
-}
-
-impl History {
-    fn push(&mut self, from: &Iterate, to: &Iterate) {
-        self.changes.truncate(MEMORY - 1);
-        let (mut step, mut image) = (to.step.clone(), to.image.clone());
-        vector::add(&mut step, -1.0, &from.step);
-        vector::add(&mut image, -1.0, &from.image);
-        let mut products = [vector::dot(&step, &step); MEMORY];
-        for (k, earlier) in self.changes.iter().enumerate() {
-            products[k + 1] = vector::dot(&step, &earlier.step);
-        }
-        let damping = DAMPING.0 * products[0] + DAMPING.1 * vector::dot(&image, &image);
-        self.changes.push_front(Change { step, image, products, damping });
-    }
-
-    /// Sets `x` to the projected combination of images whose steps cancel best, if there is one.
-    fn extrapolate(
-        &self,
-        context: &Rc<Context>,
-        set: &Set,
-        latest: &Iterate,
-        x: &mut [f64],
-    ) -> Flow<bool> {
-        let m = self.changes.len();
-        // The upper triangle of the damped normal equations, eliminated without pivoting.
-        let (mut matrix, mut weights) = ([[0.0; MEMORY]; MEMORY], [0.0; MEMORY]);
-        for (i, change) in self.changes.iter().enumerate() {
-            matrix[i][i..m].copy_from_slice(&change.products[..m - i]);
-            matrix[i][i] += change.damping;
-            weights[i] = vector::dot(&change.step, &latest.step);
-        }
-        for k in 0..m {
-            for i in k + 1..m {
-                let (pivot_row, factor) = (matrix[k], matrix[k][i] / matrix[k][k]);
-                vector::add(&mut matrix[i][i..m], -factor, &pivot_row[i..m]);
-                weights[i] -= factor * weights[k];
-            }
-        }
-        let mut combined = context.copy(&latest.image);
-        for i in (0..m).rev() {
-            let known = vector::dot(&matrix[i][i + 1..m], &weights[i + 1..m]);
-            weights[i] = (weights[i] - known) / matrix[i][i];
-            vector::add(&mut combined, -weights[i], &self.changes[i].image);
-        }
-        Ok(m > 0 && vector::is_finite(&combined) && set.project(&combined, x).map(|()| true)?)
+        Ok(stiffness)
     }
 }

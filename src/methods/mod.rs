@@ -1,5 +1,6 @@
 //! The methods that the user can choose.
 
+mod anderson;
 pub(crate) mod auto;
 mod dgap;
 mod extragradient;

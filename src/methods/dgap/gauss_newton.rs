@@ -10,29 +10,37 @@ use super::hessian::{self, Hessian};
 use crate::linalg::vector;
 use crate::merit::descent::{Descent, Iterate};
 use crate::merit::gap::residual_norm;
-use crate::methods::{forcing, newton_direction};
+use crate::methods::{forcing, jacobian_size, newton_direction};
 use crate::outcome::Flow;
 use crate::problem::{HELD, Problem};
 use crate::sets::Bounds;
+use crate::subproblem::Subproblem;
 
 /// A step of this length is taken at once. Of shorter ones, the best is taken.
 const LONG_ENOUGH: f64 = 0.005;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Direction {
-    /// Solves (V + damping |V| I) d = −∇h.
+    /// Solves (V + damping |V| I) d = −∇h. It needs a matrix.
     GaussNewton(f64),
-    Newton,
+    /// Newton's direction with J + damping |J| I. The damped ones stand in when there is no matrix.
+    Newton(f64),
     Gradient,
 }
 
-/// The last damping gives the paper's d̂, scaled to suit V.
-const DIRECTIONS: [(Direction, &str); 6] = [
+/// The last damping of V gives the paper's d̂, scaled to suit V.
+const WITH_MATRIX: [(Direction, &str); 6] = [
     (Direction::GaussNewton(0.0), "Gauss-Newton"),
-    (Direction::Newton, "Newton"),
+    (Direction::Newton(0.0), "Newton"),
     (Direction::GaussNewton(1e-8), "damped Gauss-Newton"),
     (Direction::GaussNewton(1e-4), "damped Gauss-Newton"),
     (Direction::GaussNewton(0.1), "damped Gauss-Newton"),
+    (Direction::Gradient, "gradient"),
+];
+const MATRIX_FREE: [(Direction, &str); 4] = [
+    (Direction::Newton(0.0), "Newton"),
+    (Direction::Newton(1e-3), "damped Newton"),
+    (Direction::Newton(0.1), "damped Newton"),
     (Direction::Gradient, "gradient"),
 ];
 
@@ -47,9 +55,10 @@ impl GaussNewton {
     pub fn step(&mut self, problem: &mut dyn Problem, descent: &mut Descent) -> Flow<bool> {
         let mut d = descent.context.zeros(descent.current.point.x.len());
         let mut best: Option<(Iterate, &str, f64)> = None;
-        for (direction, kind) in DIRECTIONS {
+        let has_matrix = problem.matrix().is_some();
+        for &(direction, kind) in if has_matrix { &WITH_MATRIX[..] } else { &MATRIX_FREE } {
             // Without a matrix the gradient costs n products, so it is the last resort.
-            let skip = problem.matrix().is_none() && best.is_some();
+            let skip = direction == Direction::Gradient && !has_matrix && best.is_some();
             if skip || !self.find(problem, descent, direction, &mut d)? || !vector::is_finite(&d) {
                 continue;
             }
@@ -61,15 +70,10 @@ impl GaussNewton {
             let Some(length) = descent.search(problem, &d, slope, 0.0)? else {
                 continue;
             };
-            if length >= LONG_ENOUGH
-                && matches!(direction, Direction::GaussNewton(0.0) | Direction::Newton)
-            {
+            let (value, is_long) = (descent.trial.gap.value, length >= LONG_ENOUGH);
+            if best.as_ref().is_none_or(|best| value < best.0.gap.value) {
                 best = Some((descent.trial.clone(), kind, length));
-                break;
-            }
-            if best.as_ref().is_none_or(|best| descent.trial.gap.value < best.0.gap.value) {
-                best = Some((descent.trial.clone(), kind, length));
-                if length >= LONG_ENOUGH {
+                if is_long {
                     break;
                 }
             }
@@ -96,9 +100,15 @@ impl GaussNewton {
                 vector::scale(d, -1.0);
                 Ok(true)
             }
-            (Direction::Newton, Some(bounds)) => root_direction(problem, bounds, at, accuracy, d),
-            (Direction::Newton, None) => newton_direction(problem, set, &at.point, accuracy, d),
-            (Direction::GaussNewton(_), _) if problem.matrix().is_none() => Ok(false),
+            (Direction::Newton(damping), bounds) => {
+                let size = if damping > 0.0 { jacobian_size(problem, d.len())? } else { 0.0 };
+                let weight = descent.context.filled(d.len(), damping * size);
+                let mut damped = Subproblem::affine(problem, set, &at.point, &weight, 0.0);
+                match bounds {
+                    Some(bounds) => root_direction(&mut damped, bounds, at, accuracy, d),
+                    None => newton_direction(&mut damped, set, &at.point, accuracy, d),
+                }
+            }
             // With one active set for both steps, V d = −∇h is the square of Newton's system.
             (Direction::GaussNewton(0.0), Some(bounds)) if hessian::is_a_square(bounds, at) => {
                 Ok(false)
