@@ -20,8 +20,8 @@ use crate::problem::{Point, Problem};
 use crate::sets::Set;
 
 /// Each phase ends when so many steps leave this share of the D-gap.
-const PREPROCESSOR_PROGRESS: (f64, u64) = (0.5, 30);
-const HYBRID_PROGRESS: (f64, u64) = (0.9, 50);
+const PREPROCESSOR_PROGRESS: (f64, u64) = (0.1, 10);
+const HYBRID_PROGRESS: (f64, u64) = (0.9, 30);
 /// The multiples of |J| that are added to its diagonal, in turn, until a direction serves.
 const WEIGHTS: [f64; 4] = [0.0, 1e-4, 1e-2, 1.0];
 /// A Newton direction that needs a shorter step than this does not serve.

@@ -185,7 +185,7 @@ fn assemble_dense(context: &Rc<Context>, j: &Dense, term: impl Fn(usize) -> Term
         let k = MatRef::from_column_major_slice(&columns, n, columns.len() / n);
         let lower = MatMut::from_column_major_slice_mut(&mut v.values, n, n);
         let (triangle, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-        context.threads.run((n * columns.len()) as f64, |par| {
+        context.threads.run_blocked((n * columns.len()) as f64, |par| {
             matmul(lower, triangle, Accum::Add, k, full, k.transpose(), full, wanted, par);
         });
     }
