@@ -71,6 +71,11 @@ impl Bounds {
     }
 
     #[inline]
+    pub fn touches(&self, i: usize, x: f64) -> bool {
+        x == self.lower[i] || x == self.upper[i]
+    }
+
+    #[inline]
     pub fn is_fixed(&self, i: usize) -> bool {
         self.lower[i] == self.upper[i]
     }

@@ -1,10 +1,11 @@
 //! Newton's method on the natural residual: the primal-dual active-set method.
 //!
-//! It is the cheapest stage and the right one for warm starts. It has no line search, and gives up
-//! as soon as full steps stop paying.
+//! It is the cheapest stage and the right one for warm starts. It shortens a step only where F
+//! is too curved for it, and gives up as soon as its steps stop paying.
 
-use super::{Scaling, front};
+use super::{Progress, Scaling, front};
 use crate::linalg::{Matrix, vector};
+use crate::merit::search::backtrack;
 use crate::outcome::Flow;
 use crate::problem::{HELD, Point, Problem, Step};
 use crate::sets::Bounds;
@@ -16,6 +17,7 @@ const PATIENCE: usize = 3;
 const BLOW_UP: f64 = 1e3;
 /// The proximal weight of a damped step, in scaled units.
 const DAMPING: f64 = 1e-8;
+const SHORTEST_STEP: f64 = 0.1;
 const MAX_STEPS: usize = 100;
 /// From this many variables on, the edge of a contact region can have far to go.
 const FRONT_ORDER: usize = 64;
@@ -73,8 +75,8 @@ pub(super) fn complete_step(
     Ok(solved)
 }
 
-/// Runs from `point`. With the units for `damping`, each step is a proximal one, which
-/// copes with a singular matrix near a solution.
+/// Runs from `point`. With the units for `damping`, each step is a proximal one, which copes with a
+/// singular matrix near a solution.
 pub(super) fn run(
     problem: &mut dyn Problem,
     bounds: &Bounds,
@@ -82,18 +84,23 @@ pub(super) fn run(
     damping: Option<&Scaling>,
 ) -> Flow<()> {
     let (context, n) = (problem.context().clone(), point.x.len());
-    let [mut shift, mut before, mut step, mut stiffness, mut work] =
+    let [mut shift, mut before, mut step, mut stiffness, mut inner, mut work] =
         std::array::from_fn(|_| context.zeros(n));
     let mut trial = Point::zeros(&context, n);
     let mut residual = residual_norm(bounds, point, &mut work);
-    let mut best = if damping.is_some() { residual } else { f64::INFINITY };
-    let (mut idle, mut reuse) = (0, false);
+    let mut progress = Progress::new(PROGRESS, PATIENCE);
+    // The first undamped step may well raise the residual, by finding the contact.
+    progress.continues(if damping.is_some() { residual } else { f64::MAX });
+    let mut reuse = false;
     for count in 0..MAX_STEPS {
         if !reuse {
             if !problem.linearize(point)? {
                 break;
             }
             read_stiffness(problem, damping, &mut stiffness);
+            for i in (0..n).filter(|&i| count == 0 || !bounds.touches(i, point.x[i])) {
+                inner[i] = stiffness[i];
+            }
         }
         std::mem::swap(&mut shift, &mut before);
         hold(bounds, point, |i| stiffness[i], &mut shift, &mut step);
@@ -102,34 +109,41 @@ pub(super) fn run(
         } else if let (Some(Matrix::Sparse(a)), true) = (problem.matrix(), n >= FRONT_ORDER) {
             front::release(&context, a, bounds, point, &mut shift);
         }
-        let settled = count > 0 && *shift == *before;
-        let accuracy = (if settled { FINE } else { ROUGH })
-            .max(0.5 * problem.tolerance() / vector::max_norm(&work))
-            .min(0.5);
-        if !complete_step(problem, &shift, &point.f, &mut step, accuracy)? {
+        // At a bound the slope can be far below that just inside, as for x^1.1 at 0. A variable that
+        // leaves its bound would overshoot, so it steps with the slope that it last had inside.
+        (0..n).for_each(|i| shift[i] += (inner[i] - stiffness[i]).max(0.0));
+        let wanted = if count > 0 && *shift == *before { FINE } else { ROUGH };
+        let needed = (0.5 * problem.tolerance() / vector::max_norm(&work)).min(0.5);
+        if !complete_step(problem, &shift, &point.f, &mut step, wanted.max(needed))? {
             break;
         }
-        for i in 0..n {
-            // Adding the step could miss the bound by a rounding error.
-            let target = if shift[i] == HELD {
-                bounds.active(i, point.x[i], point.f[i] / stiffness[i])
-            } else {
-                None
-            };
-            trial.x[i] = target.unwrap_or_else(|| bounds.clamp(i, point.x[i] + step[i]));
-        }
-        if !problem.evaluate(&mut trial)? {
-            break;
-        }
+        let previous = residual;
+        let costly = problem.matrix().is_some_and(|matrix| matrix.values().len() >= COSTLY_ENTRIES);
+        let length = backtrack(0.5, SHORTEST_STEP, |length| {
+            for i in 0..n {
+                // Adding a whole step could miss the bound by a rounding error.
+                let lands = shift[i] == HELD && length == 1.0;
+                let bound = lands.then(|| bounds.active(i, point.x[i], point.f[i] / stiffness[i]));
+                trial.x[i] = bound
+                    .flatten()
+                    .unwrap_or_else(|| bounds.clamp(i, point.x[i] + length * step[i]));
+            }
+            if !problem.evaluate(&mut trial)? {
+                return Ok(false);
+            }
+            residual = residual_norm(bounds, &trial, &mut work);
+            let fell = residual < previous;
+            let linear = (costly || !fell)
+                && prediction_error(problem, point, &trial)? <= PREDICTION * previous;
+            reuse = costly && linear;
+            Ok(fell || linear)
+        })?;
+        let Some(length) = length else { break };
         std::mem::swap(point, &mut trial);
-        let previous = std::mem::replace(&mut residual, residual_norm(bounds, point, &mut work));
-        problem.accept(point, Step { kind: "active set", length: 1.0, merit: residual })?;
-        (best, idle) = if residual < PROGRESS * best { (residual, 0) } else { (best, idle + 1) };
-        if idle >= PATIENCE || residual > BLOW_UP * best {
+        problem.accept(point, Step { kind: "active set", length, merit: residual })?;
+        if !progress.continues(residual) || residual > BLOW_UP * progress.best {
             break;
         }
-        reuse = problem.matrix().is_some_and(|matrix| matrix.values().len() >= COSTLY_ENTRIES)
-            && prediction_error(problem, &mut trial, point, &mut step)? <= PREDICTION * previous;
     }
     Ok(())
 }
@@ -152,17 +166,14 @@ fn read_stiffness(problem: &dyn Problem, scaling: Option<&Scaling>, stiffness: &
     }
 }
 
-/// How far F at `new` is from its linear model at `old`, which is overwritten.
-pub(super) fn prediction_error(
-    problem: &mut dyn Problem,
-    old: &mut Point,
-    new: &Point,
-    work: &mut [f64],
-) -> Flow<f64> {
-    vector::add(&mut old.x, -1.0, &new.x);
-    problem.multiply(&old.x, work)?;
-    work.iter_mut()
+/// How far F at `new` is from its linear model at `old`.
+pub(super) fn prediction_error(problem: &mut dyn Problem, old: &Point, new: &Point) -> Flow<f64> {
+    let [mut step, mut error] = std::array::from_fn(|_| problem.context().zeros(old.x.len()));
+    vector::combine(&mut step, &new.x, -1.0, &old.x);
+    problem.multiply(&step, &mut error)?;
+    error
+        .iter_mut()
         .zip(old.f.iter().zip(&*new.f))
-        .for_each(|(work, (old, new))| *work += new - old);
-    Ok(vector::norm(work))
+        .for_each(|(error, (old, new))| *error += old - new);
+    Ok(vector::norm(&error))
 }

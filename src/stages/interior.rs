@@ -12,6 +12,8 @@ use crate::problem::{HELD, Point, Problem, Step};
 use crate::sets::Bounds;
 
 const MAX_STEPS: usize = 200;
+/// The error and μ must fall to this share within `PATIENCE` steps.
+const PROGRESS: f64 = 0.8;
 const PATIENCE: usize = 15;
 /// The share of the way to the boundary that a step goes.
 const TO_BOUNDARY: f64 = 0.995;
@@ -249,7 +251,7 @@ pub(super) fn run(
     let (mut mu, mut error) = (path.mu(&step, 0.0), path.infeasibility(&point.f, &step, 0.0));
     let (first_mu, first_error) = (mu.max(f64::MIN_POSITIVE), error.max(size));
     let mut finish_at = FINISH.0;
-    let mut progress = Progress::new(PATIENCE as f64 as usize);
+    let mut progress = Progress::new(PROGRESS, PATIENCE);
     let mut regularization = REGULARIZATION;
     for _ in 0..MAX_STEPS {
         let merit = mu / first_mu + error / first_error;

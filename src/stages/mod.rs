@@ -17,20 +17,19 @@ pub(crate) use schedule::{polish, solve_affine, solve_box};
 struct Progress {
     best: f64,
     idle: usize,
+    /// A merit value counts as progress below this share of the last one that did.
+    share: f64,
     patience: usize,
 }
 
 impl Progress {
-    /// A merit value counts as progress below this share of the last one that did.
-    const SHARE: f64 = 0.8;
-
-    fn new(patience: usize) -> Self {
-        Self { best: f64::INFINITY, idle: 0, patience }
+    fn new(share: f64, patience: usize) -> Self {
+        Self { best: f64::INFINITY, idle: 0, share, patience }
     }
 
     fn continues(&mut self, merit: f64) -> bool {
         (self.best, self.idle) =
-            if merit < Self::SHARE * self.best { (merit, 0) } else { (self.best, self.idle + 1) };
+            if merit < self.share * self.best { (merit, 0) } else { (self.best, self.idle + 1) };
         self.idle < self.patience
     }
 }

@@ -6,6 +6,9 @@ use crate::problem::Problem;
 use crate::sets::Bounds;
 
 const SWEEPS: usize = 8;
+/// A large matrix gets fewer sweeps, so that each rule visits about this many entries.
+const VISITS: usize = 900_000;
+const FEWEST_SWEEPS: usize = 2;
 /// No factor lies further than this from 1: the first Jacobian may not be typical.
 const WIDEST: f64 = 1e6;
 /// A smaller entry is noise, and is left out of a geometric mean.
@@ -51,9 +54,10 @@ impl Scaling {
             }
         }
         let [mut sizes, mut counts] = std::array::from_fn(|_| Self::filled(problem, n, 0.0));
+        let sweeps = (VISITS / matrix.values().len().max(1)).min(SWEEPS);
         let rules = [
-            (Units::Geometric, if units == Units::Geometric { SWEEPS } else { 0 }),
-            (Units::Largest, SWEEPS),
+            (Units::Geometric, if units == Units::Geometric { sweeps } else { 0 }),
+            (Units::Largest, sweeps.max(FEWEST_SWEEPS)),
         ];
         for rule in rules.into_iter().flat_map(|(rule, sweeps)| std::iter::repeat_n(rule, sweeps)) {
             for totals in [&mut sizes.row, &mut sizes.column, &mut counts.row, &mut counts.column] {

@@ -84,9 +84,8 @@ fn entries(problem: &dyn Problem, bounds: &Bounds) -> usize {
     n + problem.matrix().map_or(n.saturating_mul(n), |matrix| matrix.values().len())
 }
 
-/// Runs each stage of `plan` from `start`. Returns false if there is no use in going on, since only
-/// rounding error is left.
-fn follow(problem: &mut dyn Problem, bounds: &Bounds, plan: Plan, start: &Point) -> Flow<bool> {
+/// Runs each stage of `plan` from `start`.
+fn follow(problem: &mut dyn Problem, bounds: &Bounds, plan: Plan, start: &Point) -> Flow<()> {
     for &(stage, units) in plan {
         if !problem.linearize(start)? {
             break;
@@ -113,14 +112,18 @@ fn follow(problem: &mut dyn Problem, bounds: &Bounds, plan: Plan, start: &Point)
                 &mut point,
             )?,
         }
-        if problem.at_rounding_limit()?
-            && let Some(best) = problem.best().cloned()
-        {
-            polish(problem, bounds, best)?;
-            return Ok(false);
-        }
     }
-    Ok(true)
+    Ok(())
+}
+
+/// Whether there is no use in going on, since only rounding error is left even after a polish.
+fn is_rounding(problem: &mut dyn Problem, bounds: &Bounds) -> Flow<bool> {
+    if problem.at_rounding_limit()?
+        && let Some(best) = problem.best().cloned()
+    {
+        return polish(problem, bounds, best).map(|()| true);
+    }
+    Ok(false)
 }
 
 /// Damped active-set steps from a point that is nearly a solution.
@@ -153,7 +156,7 @@ fn is_affine(problem: &mut dyn Problem, bounds: &Bounds, start: &Point) -> Flow<
     }
     let Some(other) = point_at(problem, bounds, moved)? else { return Ok(false) };
     let mut change = start.f.clone();
-    let error = active_set::prediction_error(problem, &mut start.clone(), &other, &mut change)?;
+    let error = active_set::prediction_error(problem, start, &other)?;
     vector::combine(&mut change, &other.f, -1.0, &start.f);
     Ok(error <= AFFINE_ERROR * vector::norm(&change))
 }
@@ -161,6 +164,9 @@ fn is_affine(problem: &mut dyn Problem, bounds: &Bounds, start: &Point) -> Flow<
 /// Every stage in turn, from the evaluated `start` in the box.
 pub(crate) fn solve_box(problem: &mut dyn Problem, bounds: &Bounds, start: &Point) -> Flow<Stall> {
     active_set::run(problem, bounds, &mut start.clone(), None)?;
+    if is_rounding(problem, bounds)? {
+        return Ok(ROUNDING);
+    }
     let n = start.x.len();
     let best = |problem: &dyn Problem| problem.best().unwrap_or(start).clone();
     let first = if n > SMALL && is_affine(problem, bounds, start)? { AFFINE } else { NONLINEAR };
@@ -181,9 +187,10 @@ pub(crate) fn solve_box(problem: &mut dyn Problem, bounds: &Bounds, start: &Poin
                 )
             }
         };
-        if let Some(from) = from
-            && !follow(problem, bounds, plan, &from)?
-        {
+        if let Some(from) = from {
+            follow(problem, bounds, plan, &from)?;
+        }
+        if is_rounding(problem, bounds)? {
             return Ok(ROUNDING);
         }
     }
@@ -196,5 +203,5 @@ pub(crate) fn solve_affine(
     bounds: &Bounds,
     start: &Point,
 ) -> Flow<Stall> {
-    follow(problem, bounds, SUBPROBLEM, start).map(|_| EXHAUSTED)
+    follow(problem, bounds, SUBPROBLEM, start).map(|()| EXHAUSTED)
 }

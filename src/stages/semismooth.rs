@@ -14,6 +14,8 @@ use crate::problem::{HELD, Point, Problem, Step};
 use crate::sets::Bounds;
 
 const SUFFICIENT_DECREASE: f64 = 1e-4;
+/// The merit must fall to this share within the stage's patience.
+const PROGRESS: f64 = 0.8;
 const BACKTRACK: f64 = 0.5;
 /// A Newton step that must be cut shorter than this gives way to the fallback.
 const SHORTEST_NEWTON: f64 = 1e-4;
@@ -140,7 +142,7 @@ pub(super) fn run(
     search.measure();
     let first = search.merit;
     let mut recent = Recent::new(settings.memory, first);
-    let mut progress = Progress::new(settings.patience);
+    let mut progress = Progress::new(PROGRESS, settings.patience);
     let mut marquardt = Marquardt::default();
     let mut step = context.zeros(n);
     for _ in 0..settings.max_steps {
