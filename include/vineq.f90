@@ -492,7 +492,8 @@ module vineq_object
     private
     type(c_ptr) :: raw = c_null_ptr
     ! The address of raw at create. A copy of the solver lies elsewhere, and so owns nothing.
-    type(c_ptr) :: home = c_null_ptr
+    ! It is allocatable because gfortran finalizes temporaries in which nothing else is defined.
+    type(c_ptr), allocatable :: home
     type(callbacks), pointer :: given => null()
     type(c_ptr) :: user = c_null_ptr
     integer :: n = 0
@@ -573,6 +574,7 @@ contains
   pure type(c_ptr) function handle(self)
     class(vineq_solver), intent(in), target :: self
     handle = c_null_ptr
+    if (.not. allocated(self%home)) return
     if (c_associated(self%home, c_loc(self%raw))) handle = self%raw
   end function
 
@@ -692,6 +694,7 @@ contains
     allocate (self%given, stat=failed)
     if (failed == 0) code = vineq_create(narrow(n), 1_c_int32_t, self%raw)
     if (code == VINEQ_OK) then
+      allocate (self%home)
       self%home = c_loc(self%raw)
       self%user = c_loc(self%given)
     else
@@ -712,8 +715,8 @@ contains
       call vineq_destroy(self%raw)
       deallocate (self%given)
     end if
-    self%home = c_null_ptr
     self%unseen = VINEQ_OK
+    if (allocated(self%home)) deallocate (self%home)
     if (allocated(self%note)) deallocate (self%note)
     if (allocated(self%unseen_message)) deallocate (self%unseen_message)
   end subroutine

@@ -46,8 +46,8 @@ contains
     integer, intent(in) :: status
     integer(kind(VINEQ_OK)), intent(in) :: code
     character(*), intent(in) :: words
-    call check(status == code .and. index(solver%message(), words) > 0, &
-        'expected "'//words//'", got "'//solver%message()//'"')
+    call check(index(solver%message(), words) > 0, '"'//words//'" in "'//solver%message()//'"')
+    call check(status == code, 'the status that goes with "'//words//'"')
   end subroutine
 
   subroutine set_up(solver)
