@@ -90,7 +90,8 @@ static void make_pairs(model *m)
 {
     ASL *asl = m->asl;
     pair *pairs = m->pairs = allocate(n_var, sizeof *pairs);
-    bool *variable_taken = allocate(n_var, sizeof(bool)), *row_taken = allocate(n_con, sizeof(bool));
+    bool *variable_taken = allocate(n_var, sizeof(bool));
+    bool *row_taken = allocate(n_con, sizeof(bool));
     for (int row = 0; row < n_con; row++) {
         int j = complement(asl, row);
         if (j == NONE && LUrhs[2 * row] != LUrhs[2 * row + 1])

@@ -158,7 +158,8 @@
 #define VINEQ_METHOD_DGAP_REGULARIZED 5
 
 /**
- * "nonsmooth-descent": the method of Panicucci, Pappalardo and Passacantando. It needs no Jacobian.
+ * "nonsmooth-descent": the method of Panicucci, Pappalardo and Passacantando. It needs no
+ * Jacobian.
  */
 #define VINEQ_METHOD_NONSMOOTH_DESCENT 6
 

@@ -89,6 +89,7 @@ pub(super) fn map(
     })
 }
 
+#[allow(clippy::type_complexity)] // An `impl Trait` cannot have an alias.
 pub(super) fn product(
     callback: vineq_product_fn,
     user: *mut c_void,

@@ -61,7 +61,8 @@ pub const VINEQ_METHOD_DGAP: i32 = 3;
 pub const VINEQ_METHOD_DGAP_DERIVATIVE_FREE: i32 = 4;
 /// "dgap-regularized": Algorithm 3 of Solodov and Tseng.
 pub const VINEQ_METHOD_DGAP_REGULARIZED: i32 = 5;
-/// "nonsmooth-descent": the method of Panicucci, Pappalardo and Passacantando. It needs no Jacobian.
+/// "nonsmooth-descent": the method of Panicucci, Pappalardo and Passacantando. It needs no
+/// Jacobian.
 pub const VINEQ_METHOD_NONSMOOTH_DESCENT: i32 = 6;
 
 pub(super) fn status_code(status: Status) -> vineq_status {

@@ -6,24 +6,21 @@
 
 pub(super) use platform::{Environment, replace, restore};
 
-#[cfg(target_arch = "x86_64")]
+/// Doubles never reach the x87 unit, except in MinGW's mathematics.
+#[cfg(all(target_arch = "x86_64", not(all(windows, target_env = "gnu"))))]
 mod platform {
     use std::arch::asm;
 
     /// All traps masked, round to nearest, subnormals kept.
-    const SSE_DEFAULT: u32 = 0x1f80;
-    /// The exception flags of either unit, and the trap masks of the x87 control word.
-    const EXCEPTIONS: u16 = 0x3f;
+    const DEFAULT: u32 = 0x1f80;
+    const FLAGS: u32 = 0x3f;
 
-    /// Rust computes with SSE alone, but the C library's mathematics may use the x87 unit.
+    /// The register MXCSR.
     #[derive(Clone, Copy)]
-    pub struct Environment {
-        sse: u32,
-        x87: u16,
-    }
+    pub struct Environment(u32);
 
     #[inline]
-    fn read_sse() -> u32 {
+    fn read() -> u32 {
         let mut word = 0;
         // SAFETY: stores the register into `word`.
         unsafe { asm!("stmxcsr [{}]", in(reg) &mut word, options(nostack)) };
@@ -31,46 +28,24 @@ mod platform {
     }
 
     #[inline]
-    fn write_sse(word: u32) {
+    fn write(word: u32) {
         // SAFETY: the word is the default, or was read from this register.
         unsafe { asm!("ldmxcsr [{}]", in(reg) &word, options(nostack)) };
     }
 
-    /// Flags raised while their traps were masked would trap once they are unmasked.
-    #[cold]
-    fn write_x87(word: u16) {
-        let status: u16;
-        // SAFETY: the word was read from this register; at most its masks differ.
-        unsafe {
-            asm!("fnstsw ax", out("ax") status, options(nostack));
-            if status & !word & EXCEPTIONS != 0 {
-                asm!("fnclex", options(nostack));
-            }
-            asm!("fldcw [{}]", in(reg) &word, options(nostack));
-        }
-    }
-
     #[inline]
     pub fn replace() -> Environment {
-        let (sse, mut x87) = (read_sse(), 0);
-        // SAFETY: stores the register into `x87`.
-        unsafe { asm!("fnstcw [{}]", in(reg) &mut x87, options(nostack)) };
-        if sse & !u32::from(EXCEPTIONS) != SSE_DEFAULT {
-            write_sse(SSE_DEFAULT | sse & u32::from(EXCEPTIONS));
+        let host = read();
+        if host & !FLAGS != DEFAULT {
+            write(DEFAULT | host & FLAGS);
         }
-        if x87 & EXCEPTIONS != EXCEPTIONS {
-            write_x87(x87 | EXCEPTIONS);
-        }
-        Environment { sse, x87 }
+        Environment(host)
     }
 
     #[inline]
     pub fn restore(host: &Environment) {
-        if read_sse() != host.sse {
-            write_sse(host.sse);
-        }
-        if host.x87 & EXCEPTIONS != EXCEPTIONS {
-            write_x87(host.x87);
+        if read() != host.0 {
+            write(host.0);
         }
     }
 }
@@ -90,10 +65,11 @@ mod platform {
 
     #[inline]
     pub fn replace() -> Environment {
-        let (control, flags);
+        let (control, flags): (u64, u64);
         // SAFETY: reads two registers, and writes the default.
         unsafe {
-            asm!("mrs {}, fpcr", "mrs {}, fpsr", out(reg) control, out(reg) flags, options(nostack));
+            asm!("mrs {}, fpcr", out(reg) control, options(nostack));
+            asm!("mrs {}, fpsr", out(reg) flags, options(nostack));
             if control != DEFAULT {
                 asm!("msr fpcr, {}", in(reg) DEFAULT, options(nostack));
             }
@@ -114,7 +90,10 @@ mod platform {
 }
 
 /// C99's functions, which know nothing of flush-to-zero.
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[cfg(not(any(
+    all(target_arch = "x86_64", not(all(windows, target_env = "gnu"))),
+    target_arch = "aarch64"
+)))]
 mod platform {
     use std::ffi::c_int;
 

@@ -18,7 +18,12 @@ class BadModels(Case):
         self.expect(10, "not a valid .nl file", "model.nl")
 
     def test_a_segment_is_missing(self):
-        for segment in ("C1\nn3\n", "r\n5 1 1\n5 1 2\n", "b\n2 0\n2 0\n", "J0 2\n0 0\n1 1\n"):
+        for segment in (
+            "C1\nn3\n",
+            "r\n5 1 1\n5 1 2\n",
+            "b\n2 0\n2 0\n",
+            "J0 2\n0 0\n1 1\n",
+        ):
             self.edit(segment, "")
             self.expect(10, "not a valid .nl file", "model.nl")
 

@@ -52,7 +52,9 @@ class CommandLine(Case):
             self.expect(1, "", "model", *words.split())
             self.expect(1, "", "model", vineq_options=f" tolerance='1d-9'\n{words} ")
         self.expect(1, "", "model", **{f"{DRIVER.name}_options": "max_iterations=0"})
-        self.expect(0, "", "model", "max_iterations=50", vineq_options="max_iterations=0")
+        self.expect(
+            0, "", "model", "max_iterations=50", vineq_options="max_iterations=0"
+        )
         self.write("max_iterations 0\n", "my options")
         self.expect(1, "", "model", vineq_options='optfile="my options"')
 

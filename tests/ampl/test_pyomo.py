@@ -23,7 +23,9 @@ def model(**variables):
 
 class Pyomo(Case):
     def check(self, m, **wanted):
-        results = pyo.SolverFactory(f"asl:{DRIVER.name}").solve(m, options={"tolerance": 1e-10})
+        results = pyo.SolverFactory(f"asl:{DRIVER.name}").solve(
+            m, options={"tolerance": 1e-10}
+        )
         self.assertTrue(pyo.check_optimal_termination(results))
         for name, value in wanted.items():
             self.assertAlmostEqual(m.component(name).value, value, 8)
@@ -33,7 +35,9 @@ class Pyomo(Case):
 
     def expect_of(self, m, code, words):
         pyo.TransformationFactory("mpec.nl").apply_to(m)
-        m.write(str(self.folder / "model.nl"), io_options={"symbolic_solver_labels": True})
+        m.write(
+            str(self.folder / "model.nl"), io_options={"symbolic_solver_labels": True}
+        )
         self.expect(code, words, "model.nl")
 
     def test_every_kind_of_condition(self):

@@ -80,7 +80,8 @@ static void unsorted_duplicates_in_every_format(void)
                 starts[k] = 8 * k + base;
             vineq_solver *s = lcp_solver(base);
             OK(s, vineq_set_sparse_jacobian(s, format, HALVES, format == VINEQ_CSR ? starts : rows,
-                                            format == VINEQ_CSC ? starts : columns, halves, values));
+                                            format == VINEQ_CSC ? starts : columns, halves,
+                                            values));
             check_solves_lcp(s);
             vineq_destroy(s);
         }
@@ -92,7 +93,8 @@ static void pattern_in_the_wrong_base(void)
     const int32_t indices[4] = {1, 2, 3, 4}, starts[5] = {1, 2, 3, 4, 5}, rows[4] = {0};
     REFUSED(s, vineq_set_sparse_jacobian(s, VINEQ_COO, 4, indices, indices, NULL, NULL), "rows[3]");
     CHECK(strstr(vineq_message(s), "index_base 1") != NULL);
-    REFUSED(s, vineq_set_sparse_jacobian(s, VINEQ_CSC, 4, rows, starts, NULL, NULL), "index_base 1");
+    REFUSED(s, vineq_set_sparse_jacobian(s, VINEQ_CSC, 4, rows, starts, NULL, NULL),
+            "index_base 1");
     check_solves_lcp(s);
     vineq_destroy(s);
 }

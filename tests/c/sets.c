@@ -54,12 +54,14 @@ static void linear_constraints_and_their_multipliers(void)
     const int32_t *rows[] = {row, row, span};
     vineq_solver *s = solver_for(2, 0, away_from, target);
     for (int format = VINEQ_COO; format <= VINEQ_CSR; format++) {
-        OK(s, vineq_set_linear_constraints(s, 1, format, 2, rows[format], starts, ones, NULL, ones));
+        OK(s,
+           vineq_set_linear_constraints(s, 1, format, 2, rows[format], starts, ones, NULL, ones));
         check_solution(s, 2, (double[]){1, 0});
         OK(s, vineq_get_vector(s, "multipliers", 1, &multiplier));
         CHECK_NEAR(multiplier, -1, 1e-7);
     }
-#define SET(m, nnz, values) vineq_set_linear_constraints(s, m, 0, nnz, row, starts, values, ones, ones)
+#define SET(m, nnz, values) \
+    vineq_set_linear_constraints(s, m, VINEQ_COO, nnz, row, starts, values, ones, ones)
     REFUSED(s, SET(-1, 2, ones), "m is -1");
     REFUSED(s, SET(1, -2, ones), "nnz is -2");
     REFUSED(s, SET(0, 2, ones), "m is 0");
