@@ -18,6 +18,8 @@ use crate::subproblem::Subproblem;
 
 /// A step of this length is taken at once. Of shorter ones, the best is taken.
 const LONG_ENOUGH: f64 = 0.005;
+/// With more variables than this, V costs far more to factor than J, so Newton's direction is first.
+const LARGE: usize = 500;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Direction {
@@ -56,7 +58,11 @@ impl GaussNewton {
         let mut d = descent.context.zeros(descent.current.point.x.len());
         let mut best: Option<(Iterate, &str, f64)> = None;
         let has_matrix = problem.matrix().is_some();
-        for &(direction, kind) in if has_matrix { &WITH_MATRIX[..] } else { &MATRIX_FREE } {
+        let mut with_matrix = WITH_MATRIX;
+        if d.len() > LARGE {
+            with_matrix.swap(0, 1);
+        }
+        for &(direction, kind) in if has_matrix { &with_matrix[..] } else { &MATRIX_FREE } {
             // Without a matrix the gradient costs n products, so it is the last resort.
             let skip = direction == Direction::Gradient && !has_matrix && best.is_some();
             if skip || !self.find(problem, descent, direction, &mut d)? || !vector::is_finite(&d) {
