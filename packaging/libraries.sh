@@ -29,11 +29,17 @@ Darwin)
 *)
     ${NM:-nm} --dynamic --defined-only "$from/libvineq.so" |
         sed -n 's/.* \(vineq_.*\)/\1/p' >vineq.symbols
+    # Once a fully static program has pthread_key_create, as ours do, libgfortran calls these through
+    # weak references. Importing them keeps those from being null.
+    threads=$(printf 'pthread_%s ' create join self key_delete getspecific setspecific mutex_init \
+        mutex_destroy mutex_lock mutex_trylock mutex_unlock cond_init cond_destroy cond_wait \
+        cond_broadcast)
     # Section groups are dissolved, or a later link could drop ours in favour of another library's.
-    ${LD:-ld} -r --gc-sections --force-group-allocation $(sed 's/^/-u /' vineq.symbols) \
-        -o vineq.o "$from/libvineq.a"
-    ${OBJCOPY:-objcopy} --keep-global-symbols=vineq.symbols --strip-debug \
-        --remove-section=.llvmbc --remove-section=.llvmcmd vineq.o
+    ${LD:-ld} -r --gc-sections --force-group-allocation \
+        $(printf -- '-u %s ' $(cat vineq.symbols) $threads) -o vineq.o "$from/libvineq.a"
+    # Stripping also removes the imports of the code that was dropped, such as getaddrinfo.
+    ${OBJCOPY:-objcopy} --keep-global-symbols=vineq.symbols --strip-unneeded \
+        $(printf -- '-K %s ' $threads) --remove-section=.llvmbc --remove-section=.llvmcmd vineq.o
     ${CC:-cc} -shared -Wl,-soname,"libvineq.so.$major" -Wl,-z,defs,-z,relro,-z,now,--gc-sections \
         ${LDFLAGS:-} -o "libvineq.so.$version" vineq.o -Wl,--as-needed -lpthread -ldl -lm
     ln -s "libvineq.so.$version" "libvineq.so.$major"

@@ -62,7 +62,7 @@ with_cmake() {
 uses_installation() {
     export PKG_CONFIG_PATH="$1/lib/pkgconfig"
     with_pkg_config shared $(pkg-config --libs vineq) -Wl,-rpath,"$1/lib"
-    with_pkg_config static -static $(pkg-config --static --libs vineq)
+    with_pkg_config static -static -Wl,--fatal-warnings $(pkg-config --static --libs vineq)
     with_cmake shared -DCMAKE_PREFIX_PATH="$1"
     prints_its_answer transport env PATH="$1/bin:$PATH" "$python" transport.py
 }
