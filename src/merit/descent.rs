@@ -61,12 +61,28 @@ impl<'d, 's> Descent<'d, 's> {
 
     /// Makes x + t d the trial and returns its D-gap, which is infinite if there is no such trial.
     pub fn attempt(&mut self, problem: &mut dyn Problem, d: &[f64], t: f64) -> Flow<f64> {
+        if self.rule.keep_inside {
+            let mut target = self.current.point.x.clone();
+            vector::add(&mut target, t, d);
+            return self.attempt_projected(problem, &target);
+        }
+        vector::combine(&mut self.trial.point.x, &self.current.point.x, t, d);
+        self.evaluate_trial(problem)
+    }
+
+    /// The same for the projection of `target`.
+    pub fn attempt_projected(&mut self, problem: &mut dyn Problem, target: &[f64]) -> Flow<f64> {
+        if vector::is_finite(target) {
+            self.set.project(target, &mut self.trial.point.x)?;
+        } else {
+            self.trial.point.assign(&self.current.point);
+        }
+        self.evaluate_trial(problem)
+    }
+
+    fn evaluate_trial(&mut self, problem: &mut dyn Problem) -> Flow<f64> {
         let Iterate { point, gap } = &mut self.trial;
         gap.value = f64::INFINITY;
-        vector::combine(&mut point.x, &self.current.point.x, t, d);
-        if self.rule.keep_inside && vector::is_finite(&point.x) {
-            self.set.project(&point.x.clone(), &mut point.x)?;
-        }
         if *point.x != *self.current.point.x && problem.evaluate(point)? {
             gap.update(&self.context, self.set, point, self.current.gap.steps)?;
         }

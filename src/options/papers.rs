@@ -109,7 +109,7 @@ option_group!(Dgap {
     finite_termination: bool = "dgap.finite_termination", "true", Flag;
     /// `dgap-derivative-free`: an update leaves this share θ of the normalised D-gap (21).
     theta: f64 = "dgap.theta", "0.9", FRACTION;
-    /// `dgap-derivative-free`: a descent may end once e is this share of its first value.
+    /// `dgap-derivative-free`: a descent may end once e is this share of the first e or D-gap.
     epsilon_factor: f64 = "dgap.epsilon_factor", "0.1", FRACTION;
     /// `dgap-regularized`: adds δ(x − the last outer iterate) to F, or δx.
     regularization: Regularization = "dgap.regularization", "proximal", REGULARIZATIONS;

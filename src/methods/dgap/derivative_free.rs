@@ -36,7 +36,8 @@ pub(in crate::methods) fn solve(
     let mut progress = crawl_watch(options);
     loop {
         // Descend until e ≤ ε.
-        let epsilon = parameters.epsilon_factor * descent.current.gap.e;
+        let gap = &descent.current.gap;
+        let epsilon = parameters.epsilon_factor * gap.e.max(gap.value);
         let mut pace = Progress::new(BRISK.0, BRISK.1);
         let mut length = 1.0;
         loop {
@@ -51,20 +52,29 @@ pub(in crate::methods) fn solve(
                 return Ok(CRAWLING);
             }
         }
-        // Choose a by (23), restart from the projection of x, and choose b by (21).
+        // Choose a by (23), restart from a point of the set, and choose b by (21).
         let Some(a) = updates.next_a(problem, &descent)? else {
             return Ok(STATIONARY);
         };
         let gap = &descent.current.gap;
         let (steps, allowed) = (Steps { a, ..gap.steps }, parameters.theta * gap.normalized());
-        if !set.contains(&descent.current.point.x)? {
-            set.project(&descent.current.point.x, &mut descent.trial.point.x)?;
-            if problem.evaluate(&mut descent.trial.point)? {
-                descent.current.point.assign(&descent.trial.point);
-            }
-        }
+        warm_start(problem, &mut descent)?;
         updates.shrink_b(&mut descent, steps, allowed)?;
     }
+}
+
+/// Moves x as in Note 3: to y_b if that lowers h, and otherwise to its projection. The descent
+/// direction cannot close a gap between x and a face on which both y_a and y_b lie.
+fn warm_start(problem: &mut dyn Problem, descent: &mut Descent) -> Flow<()> {
+    let (x, gap) = (descent.current.point.x.clone(), &descent.current.gap);
+    let (mut y_b, value) = (x.clone(), gap.value);
+    vector::add(&mut y_b, -1.0, &gap.r_b);
+    if descent.attempt_projected(problem, &y_b)? < value
+        || !descent.set.contains(&x)? && descent.attempt_projected(problem, &x)?.is_finite()
+    {
+        descent.advance(problem, "restart", 1.0)?;
+    }
+    Ok(())
 }
 
 /// One step along y_a − y_b, whose slope is at most −e by (15). Returns whether there was one.

@@ -69,7 +69,7 @@ impl GaussNewton {
                 continue;
             }
             let slope = descent.current.gap.slope(problem, &d)?;
-            if !(slope < 0.0) {
+            if !(slope < 0.0 && slope.is_finite()) {
                 continue;
             }
             descent.attempt(problem, &d, 1.0)?;
