@@ -112,14 +112,18 @@ pub(super) fn run(
         // At a bound the slope can be far below that just inside, as for x^1.1 at 0. A variable that
         // leaves its bound would overshoot, so it steps with the slope that it last had inside.
         (0..n).for_each(|i| shift[i] += (inner[i] - stiffness[i]).max(0.0));
-        let wanted = if count > 0 && *shift == *before { FINE } else { ROUGH };
+        let wanted = if count > 0 && *shift == *before {
+            crate::knob("FINE", FINE)
+        } else {
+            crate::knob("ROUGH", ROUGH)
+        };
         let needed = (0.5 * problem.tolerance() / vector::max_norm(&work)).min(0.5);
         if !complete_step(problem, &shift, &point.f, &mut step, wanted.max(needed))? {
             break;
         }
         let previous = residual;
         let costly = problem.matrix().is_some_and(|matrix| matrix.values().len() >= COSTLY_ENTRIES);
-        let length = backtrack(0.5, SHORTEST_STEP, |length| {
+        let length = backtrack(0.5, crate::knob("ASHORT", SHORTEST_STEP), |length| {
             for i in 0..n {
                 // Adding a whole step could miss the bound by a rounding error.
                 let lands = shift[i] == HELD && length == 1.0;
@@ -134,7 +138,8 @@ pub(super) fn run(
             residual = residual_norm(bounds, &trial, &mut work);
             let fell = residual < previous;
             let linear = (costly || !fell)
-                && prediction_error(problem, point, &trial)? <= PREDICTION * previous;
+                && prediction_error(problem, point, &trial)?
+                    <= crate::knob("PRED", PREDICTION) * previous;
             reuse = costly && linear;
             Ok(fell || linear)
         })?;

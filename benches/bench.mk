@@ -1,0 +1,41 @@
+# make bench                  installs PETSc and Siconos, and times vineq beside them
+# make bench-models MODELS=D  counts the .nl files of folder D that each solver solves
+# make corpus CORPUS=D        checks our solved counts on the corpus in D; needs no peer
+#
+# The first two write tables and plots to $(RESULTS).
+
+REFEREE = $(BUILD)/referee
+RESULTS ?= $(BUILD)/results
+REFEREE_SOURCES = $(addprefix benches/referee/,main.c problem.c generated.c nl.c)
+PEER_PACKAGES = pkg-config python3-venv libamplsolver-dev libpetsc-real-dev \
+	libsiconos-numerics-dev libopenblas0-pthread
+
+referee_vineq = -Iinclude $(STATIC) $(SYSTEM_LIBS)
+referee_petsc = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags --libs PETSc mpi-c))
+referee_siconos = -isystem /usr/include/siconos -isystem /usr/include/siconos/numerics \
+	-lsiconos_numerics
+
+.PHONY: bench bench-models corpus referees peers
+
+$(REFEREE)/referee-vineq: $(STATIC)
+
+$(REFEREE)/referee-%: benches/referee/%.c $(REFEREE_SOURCES) benches/referee/problem.h
+	@mkdir -p $(@D)
+	$(CC) -O3 $(C_WARNINGS) -Werror -DBACKEND='"$*"' $(AMPL_CFLAGS) -o $@ $< $(REFEREE_SOURCES) \
+		$(referee_$*) $(AMPL_LIBS)
+
+peers:
+	@sh packaging/debian-packages.sh $(PEER_PACKAGES)
+
+referees: peers
+	$(MAKE) $(addprefix $(REFEREE)/referee-,vineq petsc siconos) $(VENV_READY)
+	$(PYTHON) -m pip install --quiet --requirement benches/requirements.txt
+
+bench: referees
+	$(PYTHON) -B benches/speed.py $(REFEREE) $(RESULTS)
+
+bench-models: referees
+	$(PYTHON) -B benches/models.py $(REFEREE) $(RESULTS) $(or $(MODELS),$(error set MODELS))
+
+corpus: $(REFEREE)/referee-vineq
+	python3 -B benches/corpus.py $(REFEREE) $(or $(CORPUS),$(error set CORPUS))

@@ -1,0 +1,46 @@
+//! Time loops: what one solve keeps for the next.
+
+use crate::common::Semilinear;
+use crate::count;
+use std::cell::Cell;
+use vineq::Status;
+
+/// Solves ten steps with a slowly growing load. Returns the Jacobians and factorizations after the first.
+fn time_loop(constant: &str, growth: f64) -> (usize, usize) {
+    let problem = Semilinear::obstacle(15);
+    let load = Cell::new(0.0);
+    let mut solver = problem.solver();
+    solver.set_function(|x, f| {
+        problem.evaluate(x, f);
+        f.iter_mut().for_each(|f| *f -= load.get());
+        Ok(())
+    });
+    solver.set_option("constant_jacobian", constant).unwrap();
+    let (mut x, mut totals) = (problem.start(), (0, 0));
+    for step in 0..10 {
+        load.set(growth * f64::from(step));
+        assert_eq!(solver.solve(&mut x), Ok(Status::Solved));
+        let loaded = Semilinear { q: problem.q.iter().map(|q| q - load.get()).collect(), ..problem.clone() };
+        assert!(loaded.residual(&x) <= 1e-8);
+        if step > 0 {
+            totals = (totals.0 + count(&solver, "jacobian_calls"), totals.1 + count(&solver, "factorizations"));
+        }
+    }
+    totals
+}
+
+#[test]
+fn a_warm_start_takes_one_newton_step() {
+    assert_eq!(time_loop("false", 1e-7), (9, 9));
+}
+
+#[test]
+fn a_constant_jacobian_keeps_its_factors() {
+    assert_eq!(time_loop("true", 1e-7), (0, 0));
+}
+
+#[test]
+fn and_refactors_only_when_the_active_set_moves() {
+    let (jacobians, factorizations) = time_loop("true", 1e-2);
+    assert!(jacobians == 0 && (1..=20).contains(&factorizations), "{factorizations}");
+}
