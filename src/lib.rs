@@ -48,7 +48,3 @@ pub use names::IndexBase;
 pub use options::Method;
 pub use outcome::{Error, Evaluated, Refusal, Reply, Status};
 pub use solver::Solver;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

@@ -1,6 +1,6 @@
 //! Problems derived from another: its linearisation, its proximal perturbation, or both.
 
-use crate::context::Context;
+use crate::context::{Buffer, Context};
 use crate::linalg::{Matrix, vector};
 use crate::outcome::{Flow, Halt};
 use crate::problem::{Point, Problem, Step};
@@ -34,7 +34,10 @@ pub(crate) struct Subproblem<'p> {
     weight: &'p [f64],
     linearized: bool,
     tolerance: f64,
-    work: Point,
+    work: Buffer,
+    /// The parent's view of the latest evaluation. Subtracting a large proximal term from G would
+    /// not give F back.
+    latest: Point,
     /// The iterate with the smallest residual, with the value of G.
     pub best: Point,
     pub best_residual: f64,
@@ -70,24 +73,25 @@ impl<'p> Subproblem<'p> {
             weight,
             linearized: false,
             tolerance,
-            work: centre.clone(),
+            work: centre.x.clone(),
+            latest: centre.clone(),
             best: centre.clone(),
             best_residual: f64::INFINITY,
             parent_solved: false,
         }
     }
 
-    /// Adds `sign` times the proximal term at `point.x` to `point.f`.
-    fn perturb(weight: &[f64], centre: &[f64], sign: f64, point: &mut Point) {
-        for i in 0..weight.len() {
-            point.f[i] += sign * weight[i] * (point.x[i] - centre[i]);
+    /// Makes `latest` the parent's view of x. Returns whether F is defined there.
+    fn recall(&mut self, x: &[f64]) -> Flow<bool> {
+        if *self.latest.x != *x {
+            let mut point = self.latest.clone();
+            point.x.copy_from_slice(x);
+            if !self.parent.evaluate(&mut point)? {
+                return Ok(false);
+            }
+            self.latest = point;
         }
-    }
-
-    /// Puts into `work` the parent's view of `point`.
-    fn unperturb(&mut self, point: &Point) {
-        self.work.assign(point);
-        Self::perturb(self.weight, &self.centre.x, -1.0, &mut self.work);
+        Ok(true)
     }
 
     fn add_weighted(&self, v: &[f64], product: &mut [f64]) {
@@ -103,14 +107,16 @@ impl Problem for Subproblem<'_> {
     }
 
     fn evaluate(&mut self, point: &mut Point) -> Flow<bool> {
+        vector::combine(&mut self.work, &point.x, -1.0, &self.centre.x);
         if self.linearized {
-            vector::combine(&mut self.work.x, &point.x, -1.0, &self.centre.x);
-            self.parent.multiply(&self.work.x, &mut point.f)?;
+            self.parent.multiply(&self.work, &mut point.f)?;
             vector::add(&mut point.f, 1.0, &self.centre.f);
-        } else if !self.parent.evaluate(point)? {
+        } else if self.parent.evaluate(point)? {
+            self.latest.assign(point);
+        } else {
             return Ok(false);
         }
-        Self::perturb(self.weight, &self.centre.x, 1.0, point);
+        self.add_weighted(&self.work, &mut point.f);
         Ok(vector::is_finite(&point.f))
     }
 
@@ -118,8 +124,7 @@ impl Problem for Subproblem<'_> {
         if self.linearized {
             return Ok(true);
         }
-        self.unperturb(point);
-        self.parent.linearize(&self.work)
+        Ok(self.recall(&point.x)? && self.parent.linearize(&self.latest)?)
     }
 
     fn matrix(&self) -> Option<&Matrix> {
@@ -143,8 +148,8 @@ impl Problem for Subproblem<'_> {
     }
 
     fn factor(&mut self, shift: &[f64]) -> Flow<bool> {
-        vector::combine(&mut self.work.x, shift, 1.0, self.weight);
-        self.parent.factor(&self.work.x)
+        vector::combine(&mut self.work, shift, 1.0, self.weight);
+        self.parent.factor(&self.work)
     }
 
     fn solve(&mut self, rhs: &[f64], step: &mut [f64], accuracy: f64) -> Flow<bool> {
@@ -158,14 +163,13 @@ impl Problem for Subproblem<'_> {
     fn accept(&mut self, point: &Point, step: Step) -> Flow<()> {
         if self.linearized {
             self.context().check_clock()?;
-        } else {
-            self.unperturb(point);
-            let verdict = self.parent.accept(&self.work, step);
+        } else if self.recall(&point.x)? {
+            let verdict = self.parent.accept(&self.latest, step);
             self.parent_solved = matches!(verdict, Err(Halt::Solved));
             verdict?;
         }
-        self.set.residual(&point.x, &point.f, &mut self.work.x)?;
-        let residual = vector::max_norm(&self.work.x);
+        self.set.residual(&point.x, &point.f, &mut self.work)?;
+        let residual = vector::max_norm(&self.work);
         if residual < self.best_residual {
             self.best_residual = residual;
             self.best.assign(point);

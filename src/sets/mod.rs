@@ -241,7 +241,7 @@ impl Set<'_> {
             self.count_projection();
             product.residual(x, f, residual);
         } else {
-            (0..x.len()).for_each(|i| residual[i] = self.bounds.residual(i, x[i], f[i]));
+            self.bounds.residuals(x, f, residual);
         }
         Ok(())
     }

@@ -87,10 +87,8 @@ pub(super) fn run(
     let [mut shift, mut before, mut step, mut stiffness, mut inner, mut work] =
         std::array::from_fn(|_| context.zeros(n));
     let mut trial = Point::zeros(&context, n);
-    let mut residual = residual_norm(bounds, point, &mut work);
+    let mut residual = 0.0;
     let mut progress = Progress::new(PROGRESS, PATIENCE);
-    // The first undamped step may well raise the residual, by finding the contact.
-    progress.continues(if damping.is_some() { residual } else { f64::MAX });
     let mut reuse = false;
     for count in 0..MAX_STEPS {
         if !reuse {
@@ -101,6 +99,11 @@ pub(super) fn run(
             for i in (0..n).filter(|&i| count == 0 || !bounds.touches(i, point.x[i])) {
                 inner[i] = stiffness[i];
             }
+            residual = residual_norm(bounds, point, &stiffness, &mut work);
+        }
+        // The first undamped step may well raise the residual, by finding the contact.
+        if count == 0 && damping.is_some() {
+            progress.continues(residual);
         }
         std::mem::swap(&mut shift, &mut before);
         hold(bounds, point, |i| stiffness[i], &mut shift, &mut step);
@@ -112,18 +115,14 @@ pub(super) fn run(
         // At a bound the slope can be far below that just inside, as for x^1.1 at 0. A variable that
         // leaves its bound would overshoot, so it steps with the slope that it last had inside.
         (0..n).for_each(|i| shift[i] += (inner[i] - stiffness[i]).max(0.0));
-        let wanted = if count > 0 && *shift == *before {
-            crate::knob("FINE", FINE)
-        } else {
-            crate::knob("ROUGH", ROUGH)
-        };
+        let wanted = if count > 0 && *shift == *before { FINE } else { ROUGH };
         let needed = (0.5 * problem.tolerance() / vector::max_norm(&work)).min(0.5);
         if !complete_step(problem, &shift, &point.f, &mut step, wanted.max(needed))? {
             break;
         }
         let previous = residual;
         let costly = problem.matrix().is_some_and(|matrix| matrix.values().len() >= COSTLY_ENTRIES);
-        let length = backtrack(0.5, crate::knob("ASHORT", SHORTEST_STEP), |length| {
+        let length = backtrack(0.5, SHORTEST_STEP, |length| {
             for i in 0..n {
                 // Adding a whole step could miss the bound by a rounding error.
                 let lands = shift[i] == HELD && length == 1.0;
@@ -135,11 +134,10 @@ pub(super) fn run(
             if !problem.evaluate(&mut trial)? {
                 return Ok(false);
             }
-            residual = residual_norm(bounds, &trial, &mut work);
+            residual = residual_norm(bounds, &trial, &stiffness, &mut work);
             let fell = residual < previous;
             let linear = (costly || !fell)
-                && prediction_error(problem, point, &trial)?
-                    <= crate::knob("PRED", PREDICTION) * previous;
+                && prediction_error(problem, point, &trial)? <= PREDICTION * previous;
             reuse = costly && linear;
             Ok(fell || linear)
         })?;
@@ -153,9 +151,15 @@ pub(super) fn run(
     Ok(())
 }
 
-fn residual_norm(bounds: &Bounds, at: &Point, work: &mut [f64]) -> f64 {
-    bounds.residuals(&at.x, &at.f, work);
-    vector::norm(work)
+/// The natural residual with its distances turned into forces, so that it has the units of F.
+fn residual_norm(bounds: &Bounds, at: &Point, stiffness: &[f64], residual: &mut [f64]) -> f64 {
+    let limits = bounds.lower.iter().zip(&bounds.upper).zip(stiffness);
+    for ((out, (x, &f)), ((l, u), k)) in
+        residual.iter_mut().zip(at.x.iter().zip(&*at.f)).zip(limits)
+    {
+        *out = vector::larger(-vector::larger(-f, k * (l - x)), k * (x - u));
+    }
+    vector::norm(residual)
 }
 
 /// How fast Fᵢ grows with xᵢ. It converts a force into a distance, to compare with that to the bound.

@@ -51,8 +51,14 @@ fn wrong_and_missing_entries_of_a_large_matrix_are_found_in_few_calls() {
     });
     assert_eq!(solver.check_jacobian(&truth.start()), Ok(Ok(2)));
     let message = solver.message();
-    assert!(message.contains("(17, 9000) is missing from the pattern; differences give 5.00e-01"), "{message}");
-    assert!(message.contains("(4321, 4321) is wrong: given as 4.10e+00; differences give 4.00e+00"), "{message}");
+    assert!(
+        message.contains("(17, 9000) is missing from the pattern; differences give 5.00e-01"),
+        "{message}"
+    );
+    assert!(
+        message.contains("(4321, 4321) is wrong: given as 4.10e+00; differences give 4.00e+00"),
+        "{message}"
+    );
     assert!(calls.get() < 300 && !message.contains("transpose"), "{}", calls.get());
 }
 

@@ -8,7 +8,8 @@ use vineq::{Layout, Refusal, Status};
 #[test]
 fn the_best_point_is_returned_and_its_worst_row_named() {
     let least = Cell::new(f64::INFINITY);
-    let mut solver = nonnegative(3, |x, f| f.copy_from_slice(&[x[0] - 1.0, -2.0 - (x[1] - 3.0).powi(2), 1.0]));
+    let mut solver =
+        nonnegative(3, |x, f| f.copy_from_slice(&[x[0] - 1.0, -2.0 - (x[1] - 3.0).powi(2), 1.0]));
     solver.set_name(1, "wage").unwrap();
     solver.set_progress(Some(Box::new(|_, residual, _| {
         least.set(least.get().min(residual));
@@ -18,7 +19,10 @@ fn the_best_point_is_returned_and_its_worst_row_named() {
     assert_eq!(solver.solve(&mut x), Ok(Status::Stalled));
     assert_eq!(2.0 + (x[1] - 3.0).powi(2), least.get());
     let message = solver.message();
-    assert!(message.contains("row 1 (wage): x = ") && message.contains("bounds [0, inf], F = -2"), "{message}");
+    assert!(
+        message.contains("row 1 (wage): x = ") && message.contains("bounds [0, inf], F = -2"),
+        "{message}"
+    );
     assert!(message.contains("empty rows") && message.contains("empty columns"), "{message}");
 }
 
@@ -35,7 +39,15 @@ fn the_rounding_limit_names_a_tolerance_that_can_be_met() {
     let mut x = [1.0];
     assert_eq!(solver.solve(&mut x), Ok(Status::RoundingLimit));
     assert!((x[0] - 2f64.sqrt()).abs() < 1e-15 && count(&solver, "iterations") < 30);
-    let advice = solver.message().split("a tolerance of ").nth(1).unwrap().split(' ').next().unwrap().to_string();
+    let advice = solver
+        .message()
+        .split("a tolerance of ")
+        .nth(1)
+        .unwrap()
+        .split(' ')
+        .next()
+        .unwrap()
+        .to_string();
     solver.set_option("tolerance", &advice).unwrap();
     assert_eq!(solver.solve(&mut [1.0]), Ok(Status::Solved), "{advice}");
 }
@@ -86,10 +98,16 @@ fn no_callback_runs_after_one_has_asked_to_stop() {
 #[test]
 fn limits_end_the_solve_at_a_point_of_the_box() {
     let problem = Semilinear::obstacle(30);
-    for (option, value, status, steps) in [("max_iterations", 2.0, Status::IterationLimit, 2), ("time_limit", 0.0, Status::TimeLimit, 0)] {
+    for (option, value, status, steps) in [
+        ("max_iterations", 2.0, Status::IterationLimit, 2),
+        ("time_limit", 0.0, Status::TimeLimit, 0),
+    ] {
         let (mut solver, mut x) = (problem.solver(), vec![5.0; 900]);
         solver.set_real_option(option, value).unwrap();
         assert_eq!(solver.solve(&mut x), Ok(status));
-        assert_eq!((problem.residual(&x), steps), (solver.statistic("residual").unwrap(), count(&solver, "iterations")));
+        assert_eq!(
+            (problem.residual(&x), steps),
+            (solver.statistic("residual").unwrap(), count(&solver, "iterations"))
+        );
     }
 }

@@ -5,7 +5,8 @@ use crate::planted::planted;
 use crate::{count, solve_checked};
 use vineq::Layout;
 
-const CHOICES: [&str; 8] = ["auto", "direct", "banded", "cholesky", "ldlt", "lu", "incomplete", "multigrid"];
+const CHOICES: [&str; 8] =
+    ["auto", "direct", "banded", "cholesky", "ldlt", "lu", "incomplete", "multigrid"];
 
 fn unbounded(mut problem: Semilinear) -> Semilinear {
     problem.lower.fill(f64::NEG_INFINITY);
@@ -55,7 +56,13 @@ fn with_mean(mut problem: Semilinear) -> Semilinear {
 #[test]
 fn any_forced_solver_solves_any_problem() {
     let singular = planted(&mut Random(4), 150, 1.0).0;
-    for problem in [Semilinear::obstacle(30), swirl(30), with_mean(Semilinear::obstacle(20)), band(400), singular] {
+    for problem in [
+        Semilinear::obstacle(30),
+        swirl(30),
+        with_mean(Semilinear::obstacle(20)),
+        band(400),
+        singular,
+    ] {
         for choice in CHOICES {
             let mut solver = problem.solver();
             solver.set_option("linear_solver", choice).unwrap();
@@ -67,12 +74,21 @@ fn any_forced_solver_solves_any_problem() {
 #[test]
 fn a_direct_solver_takes_linear_equations_in_one_step() {
     let (membrane, flow) = (unbounded(Semilinear::obstacle(20)), unbounded(swirl(20)));
-    let cases = [("banded", band(400)), ("cholesky", membrane.clone()), ("ldlt", with_mean(membrane)), ("lu", with_mean(flow))];
+    let cases = [
+        ("banded", band(400)),
+        ("cholesky", membrane.clone()),
+        ("ldlt", with_mean(membrane)),
+        ("lu", with_mean(flow)),
+    ];
     for (choice, problem) in cases {
         let mut solver = problem.solver();
         solver.set_option("linear_solver", choice).unwrap();
         solve_checked(&problem, &mut solver);
-        assert_eq!((count(&solver, "iterations"), count(&solver, "factorizations")), (1, 1), "{choice}");
+        assert_eq!(
+            (count(&solver, "iterations"), count(&solver, "factorizations")),
+            (1, 1),
+            "{choice}"
+        );
     }
 }
 
@@ -96,7 +112,11 @@ fn dense_problems_agree_across_layouts_solvers_and_threads() {
             problem.add(j, i, -skew);
         }
         let reference = solve_checked(&problem, &mut problem.solver());
-        for (layout, choice, threads) in [(Layout::ColumnMajor, "auto", "1"), (Layout::RowMajor, "auto", "2"), (Layout::RowMajor, "lu", "2")] {
+        for (layout, choice, threads) in [
+            (Layout::ColumnMajor, "auto", "1"),
+            (Layout::RowMajor, "auto", "2"),
+            (Layout::RowMajor, "lu", "2"),
+        ] {
             let mut solver = problem.solver();
             let problem = &problem;
             solver.set_dense_jacobian(layout, move |_, values| {

@@ -11,7 +11,8 @@ pub fn planted(random: &mut Random, n: usize, decades: f64) -> (Semilinear, Vec<
     let mut unit = || 10f64.powf(random.uniform(-decades, decades) / 2.0);
     let (row, column): (Vec<f64>, Vec<f64>) = (0..n).map(|_| (unit(), unit())).unzip();
     for _ in 0..random.below(n + 1) {
-        let factor: Vec<(usize, f64)> = (0..3).map(|_| (random.below(n), random.uniform(-1.0, 1.0))).collect();
+        let factor: Vec<(usize, f64)> =
+            (0..3).map(|_| (random.below(n), random.uniform(-1.0, 1.0))).collect();
         for (&(i, a), &(j, b)) in factor.iter().flat_map(|a| factor.iter().map(move |b| (a, b))) {
             problem.add(i, j, row[i] * a * b / column[j]);
         }
@@ -25,7 +26,9 @@ pub fn planted(random: &mut Random, n: usize, decades: f64) -> (Semilinear, Vec<
     for i in 0..n {
         x[i] = random.uniform(-2.0, 2.0) * column[i];
         let force = if random.below(3) == 0 { 0.0 } else { random.uniform(0.0, 2.0) * row[i] };
-        let mut gap = || if random.below(2) == 0 { f64::INFINITY } else { random.uniform(0.1, 3.0) * column[i] };
+        let mut gap = || {
+            if random.below(2) == 0 { f64::INFINITY } else { random.uniform(0.1, 3.0) * column[i] }
+        };
         let (below, above) = (x[i] - gap(), x[i] + gap());
         (problem.lower[i], problem.upper[i], f[i]) = match random.below(7) {
             0 | 1 => (x[i], above, force),
@@ -49,7 +52,10 @@ fn solve_unreliably(seed: u64, decades: f64, failure_rate: f64) -> bool {
     let mut x = random.vector(n, -10.0, 10.0);
     let luck = RefCell::new(random);
     let spoil = |x: &[f64], values: &mut [f64]| {
-        assert!((0..n).all(|i| problem.lower[i] <= x[i] && x[i] <= problem.upper[i]), "seed {seed}");
+        assert!(
+            (0..n).all(|i| problem.lower[i] <= x[i] && x[i] <= problem.upper[i]),
+            "seed {seed}"
+        );
         let mut luck = luck.borrow_mut();
         if luck.uniform(0.0, 1.0) < failure_rate {
             match luck.below(3) {

@@ -20,10 +20,14 @@ fn time_loop(constant: &str, growth: f64) -> (usize, usize) {
     for step in 0..10 {
         load.set(growth * f64::from(step));
         assert_eq!(solver.solve(&mut x), Ok(Status::Solved));
-        let loaded = Semilinear { q: problem.q.iter().map(|q| q - load.get()).collect(), ..problem.clone() };
+        let loaded =
+            Semilinear { q: problem.q.iter().map(|q| q - load.get()).collect(), ..problem.clone() };
         assert!(loaded.residual(&x) <= 1e-8);
         if step > 0 {
-            totals = (totals.0 + count(&solver, "jacobian_calls"), totals.1 + count(&solver, "factorizations"));
+            totals = (
+                totals.0 + count(&solver, "jacobian_calls"),
+                totals.1 + count(&solver, "factorizations"),
+            );
         }
     }
     totals

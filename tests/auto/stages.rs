@@ -18,7 +18,9 @@ fn solve_nonnegative(start: &[f64], function: impl Fn(&[f64], &mut [f64]) + Copy
 #[test]
 fn a_local_minimum_of_the_merit_function_is_escaped() {
     for centre in [1.0, 3.0, 20.0] {
-        let x = solve_nonnegative(&[0.0], |x, f| f[0] = (x[0] - centre).powi(2) - centre * centre - 0.01);
+        let x = solve_nonnegative(&[0.0], |x, f| {
+            f[0] = (x[0] - centre).powi(2) - centre * centre - 0.01
+        });
         assert!(x[0] > 2.0 * centre);
     }
 }
@@ -31,7 +33,9 @@ fn a_ray_of_solutions_is_reached() {
 
 #[test]
 fn a_start_on_a_singularity_inside_the_box_is_left() {
-    solve_nonnegative(&[1.0, 1.0], |x, f| (f[0], f[1]) = (1.0 / (x[0] - x[1]).abs() - 1.0, x[1] - 2.0));
+    solve_nonnegative(&[1.0, 1.0], |x, f| {
+        (f[0], f[1]) = (1.0 / (x[0] - x[1]).abs() - 1.0, x[1] - 2.0)
+    });
 }
 
 #[test]
@@ -65,7 +69,10 @@ fn the_same_problem_gives_the_same_bits() {
 fn irregular_obstacle(m: usize) -> Semilinear {
     let (regular, mut random) = (Semilinear::obstacle(m), Random(m as u64));
     let place = random.permutation(m * m);
-    let conductivity = |k: usize| 10f64.powf((7.0 * (k % m) as f64 / m as f64).sin() * (5.0 * (k / m) as f64 / m as f64).cos());
+    let conductivity = |k: usize| {
+        10f64
+            .powf((7.0 * (k % m) as f64 / m as f64).sin() * (5.0 * (k / m) as f64 / m as f64).cos())
+    };
     let mut problem = Semilinear::new(regular.q.clone());
     for k in 0..m * m {
         (problem.lower[place[k]], problem.upper[place[k]]) = (regular.lower[k], regular.upper[k]);

@@ -70,7 +70,8 @@ impl Semilinear {
         for k in 0..m * m {
             let (i, j) = (k % m, k / m);
             let s = (9.2 * (i + 1) as f64 * h).sin() * (9.3 * (j + 1) as f64 * h).sin();
-            (problem.lower[k], problem.upper[k], problem.values[k]) = (s * s * s, s * s + 0.02, 4.0);
+            (problem.lower[k], problem.upper[k], problem.values[k]) =
+                (s * s * s, s * s + 0.02, 4.0);
             for (exists, stride) in [(i > 0, 1), (j > 0, m)] {
                 if exists {
                     problem.add(k, k - stride, -1.0);
