@@ -62,6 +62,20 @@ fn the_derivative_free_methods_alone_solve_symmetric_and_definite_problems() {
     }
 }
 
+/// A singular J of large norm gives the D-gap long flat valleys.
+#[test]
+fn dgap_crosses_the_valleys_of_a_singular_complementarity_problem() {
+    for seed in 0..60 {
+        let mut problem = Instance::new(Map::Singular, Region::Orthant, 30, seed);
+        let slack = problem.f(&problem.solution);
+        problem.matrix.iter_mut().for_each(|value| *value *= 25.0);
+        problem.q = moved(&moved(&problem.q, -1.0, &problem.f(&problem.solution)), 1.0, &slack);
+        let mut solver = problem.solver("dgap", Jacobian::Dense);
+        solver.set_option("fallback.enabled", "false").unwrap();
+        problem.assert_solved(&mut solver, 1e-8, &seed.to_string());
+    }
+}
+
 #[test]
 fn the_units_of_f_do_not_matter() {
     for (method, scale) in METHODS.into_iter().flat_map(|m| [1e-3, 1e3].map(|scale| (m, scale))) {

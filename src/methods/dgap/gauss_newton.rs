@@ -4,7 +4,8 @@
 //! Departures: a direction is judged by the step that it achieves, because the paper's test against
 //! |d|^2.1 depends on the units of F. Where V is indefinite or singular, the paper has truncated
 //! conjugate gradients. Here a box has Newton's direction on the square roots of the terms of h,
-//! which always descends and does not square the condition number, and then V with growing damping.
+//! which always descends and does not square the condition number. Then come that direction and
+//! the Gauss-Newton one with growing damping.
 
 use super::hessian::{self, Hessian};
 use crate::linalg::vector;
@@ -25,24 +26,20 @@ const LARGE: usize = 500;
 enum Direction {
     /// Solves (V + damping |V| I) d = −∇h. It needs a matrix.
     GaussNewton(f64),
-    /// Newton's direction with J + damping |J| I. The damped ones stand in when there is no matrix.
+    /// Newton's direction with J + damping |J| I. Damped, it moves along the null space of J.
     Newton(f64),
     Gradient,
 }
 
 /// The last damping of V gives the paper's d̂, scaled to suit V.
-const WITH_MATRIX: [(Direction, &str); 6] = [
+const DIRECTIONS: [(Direction, &str); 8] = [
     (Direction::GaussNewton(0.0), "Gauss-Newton"),
     (Direction::Newton(0.0), "Newton"),
-    (Direction::GaussNewton(1e-8), "damped Gauss-Newton"),
+    (Direction::Newton(1e-6), "damped Newton"),
+    (Direction::Newton(1e-4), "damped Newton"),
+    (Direction::Newton(1e-2), "damped Newton"),
     (Direction::GaussNewton(1e-4), "damped Gauss-Newton"),
     (Direction::GaussNewton(0.1), "damped Gauss-Newton"),
-    (Direction::Gradient, "gradient"),
-];
-const MATRIX_FREE: [(Direction, &str); 4] = [
-    (Direction::Newton(0.0), "Newton"),
-    (Direction::Newton(1e-3), "damped Newton"),
-    (Direction::Newton(0.1), "damped Newton"),
     (Direction::Gradient, "gradient"),
 ];
 
@@ -58,11 +55,11 @@ impl GaussNewton {
         let mut d = descent.context.zeros(descent.current.point.x.len());
         let mut best: Option<(Iterate, &str, f64)> = None;
         let has_matrix = problem.matrix().is_some();
-        let mut with_matrix = WITH_MATRIX;
+        let mut directions = DIRECTIONS;
         if d.len() > LARGE {
-            with_matrix.swap(0, 1);
+            directions.swap(0, 1);
         }
-        for &(direction, kind) in if has_matrix { &with_matrix[..] } else { &MATRIX_FREE } {
+        for (direction, kind) in directions {
             // Without a matrix the gradient costs n products, so it is the last resort.
             let skip = direction == Direction::Gradient && !has_matrix && best.is_some();
             if skip || !self.find(problem, descent, direction, &mut d)? || !vector::is_finite(&d) {
@@ -115,6 +112,7 @@ impl GaussNewton {
                     None => newton_direction(&mut damped, set, &at.point, accuracy, d),
                 }
             }
+            (Direction::GaussNewton(_), _) if problem.matrix().is_none() => Ok(false),
             // With one active set for both steps, V d = −∇h is the square of Newton's system.
             (Direction::GaussNewton(0.0), Some(bounds)) if hessian::is_a_square(bounds, at) => {
                 Ok(false)
