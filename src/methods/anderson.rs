@@ -49,11 +49,6 @@ impl History {
         self.0.push_front(Change { of, products, damping });
     }
 
-    /// The norm of the latest change of the step.
-    pub fn latest_change(&self) -> Option<f64> {
-        self.0.front().map(|change| change.products[0].sqrt())
-    }
-
     /// The combination of images whose steps cancel best, if there is any history.
     pub fn extrapolate(&self, latest: &Mapped) -> Option<Buffer> {
         let m = self.0.len();

@@ -24,9 +24,11 @@ const PROBE_STEPS: usize = 3;
 const PROBE_INTERVAL: usize = 10;
 /// An extrapolation must shorten the step by this share, or carry x forward.
 const GAIN: f64 = 1e-6;
-/// x drifts if its step changes by at most this share. It then takes 4, 16, 64, … steps at once.
+/// x drifts if so many steps shorten the step by less than this share. It then leaps on, by the
+/// largest of these multiples of its recent move that lengthens the step by less than that share.
+const DRIFT_INTERVAL: u64 = 20;
 const DRIFT: f64 = 1e-3;
-const MOST_STRIDES: i32 = 8;
+const LEAPS: [f64; 6] = [0.0625, 0.25, 1.0, 4.0, 16.0, 64.0];
 /// The method ends when so many steps leave this share of the step over τ.
 const PROGRESS: (f64, u64) = (0.99, 2000);
 
@@ -49,12 +51,13 @@ struct Method<'m, 's> {
 /// Runs from an evaluated point of the set until it makes no more progress.
 pub(super) fn solve(problem: &mut dyn Problem, set: &Set, start: Point) -> Flow<()> {
     let tau = (vector::max_norm(&start.x).max(1.0) / vector::max_norm(&start.f)).min(1.0);
+    let step = problem.context().filled(start.x.len(), f64::INFINITY);
     let mut method = Method { problem, set, tau, history: History::default() };
-    let mapped = Mapped { image: start.x.clone(), step: start.x.clone() };
+    let mapped = Mapped { image: start.x.clone(), step };
     let mut x = Iterate { point: start, mapped, stiffness: f64::INFINITY };
-    let mut next = x.clone();
+    let (mut next, mut anchor) = (x.clone(), x.clone());
     let mut progress = Progress::new(PROGRESS.0, PROGRESS.1);
-    let (mut timid_steps, mut change) = (0, Some(1.0));
+    let (mut steps, mut timid_steps, mut change) = (0, 0, Some(1.0));
     loop {
         let is_stable = change.map_or(Ok(true), |factor| method.change_tau(factor, &mut x))?;
         if !is_stable || progress.has_stopped(vector::norm(&x.mapped.step) / method.tau) {
@@ -66,6 +69,10 @@ pub(super) fn solve(problem: &mut dyn Problem, set: &Set, start: Point) -> Flow<
         }
         method.history.push(&x.mapped, &next.mapped);
         std::mem::swap(&mut x, &mut next);
+        steps += 1;
+        if steps % DRIFT_INTERVAL == 0 {
+            method.leap(&mut anchor, &mut x)?;
+        }
         let step = Step { kind: "extragradient", length: method.tau, merit: f64::NAN };
         method.problem.accept(&x.point, step)?;
         timid_steps = if x.stiffness < TIMID { timid_steps + 1 } else { 0 };
@@ -93,11 +100,9 @@ impl Method<'_, '_> {
         Ok(false)
     }
 
-    /// Finds the `next` iterate: an extrapolation, a long stride or a plain step.
+    /// Finds the `next` iterate: an extrapolation or a plain step.
     fn advance(&mut self, x: &Iterate, next: &mut Iterate) -> Flow<bool> {
         let (step, size) = (&x.mapped.step, vector::norm(&x.mapped.step));
-        let drifts = self.history.latest_change().is_some_and(|change| change <= DRIFT * size);
-        let mut found = false;
         if let Some(mut target) = self.history.extrapolate(&x.mapped) {
             // Every solution lies ahead of x, so a move backwards is undone.
             let ahead = vector::sum(step.len(), |i| step[i] / size * (x.point.x[i] - target[i]));
@@ -105,27 +110,38 @@ impl Method<'_, '_> {
                 vector::add(&mut target, ahead / size - 1.0, step);
             }
             let share = self.visit(&target, next)? / size;
-            if share <= 1.0 - GAIN {
+            if share <= 1.0 - GAIN || share <= 1.0 && ahead >= 0.5 * size {
                 return Ok(true);
             }
-            found = share <= 1.0 && ahead >= 0.5 * size;
             if !(share <= 1.0 + GAIN) {
                 self.history.clear();
             }
         }
-        // On a polyhedral set x can drift for long at one speed, which no extrapolation lowers.
-        if drifts {
-            let (mut trial, mut target) = (next.clone(), step.clone());
-            for strides in 1..=MOST_STRIDES {
-                vector::combine(&mut target, &x.point.x, -4.0_f64.powi(strides), step);
-                if !(self.visit(&target, &mut trial)? <= (1.0 + DRIFT) * size) {
-                    break;
-                }
-                std::mem::swap(next, &mut trial);
-                found = true;
-            }
+        Ok(self.visit(&x.mapped.image, next)?.is_finite())
+    }
+
+    /// On a polyhedral set x can drift for long at one speed, which no extrapolation lowers. If it
+    /// has since `anchor`, it leaps on. The next move includes this leap, so leaps grow.
+    fn leap(&mut self, anchor: &mut Iterate, x: &mut Iterate) -> Flow<()> {
+        let size = vector::norm(&x.mapped.step);
+        let drifts = size > (1.0 - DRIFT) * vector::norm(&anchor.mapped.step);
+        let mut moved = x.point.x.clone();
+        vector::add(&mut moved, -1.0, &anchor.point.x);
+        *anchor = x.clone();
+        if !drifts {
+            return Ok(());
         }
-        Ok(found || self.visit(&x.mapped.image, next)?.is_finite())
+        let (mut trial, mut target) = (x.clone(), moved.clone());
+        for multiple in LEAPS {
+            vector::combine(&mut target, &anchor.point.x, multiple, &moved);
+            let is_level = self.visit(&target, &mut trial)? <= (1.0 + DRIFT) * size;
+            if !(is_level && vector::dot(&trial.mapped.step, &moved) < 0.0) {
+                break;
+            }
+            std::mem::swap(x, &mut trial);
+            self.history.clear();
+        }
+        Ok(())
     }
 
     /// Makes `at` the projection of `target`. Returns the size of its step, infinite if undefined.

@@ -82,6 +82,7 @@ pub(crate) fn solve(
     Ok(stall)
 }
 
+/// Whether extragradient steps follow when the method gives up.
 fn has_fallback(options: &Options) -> bool {
     options.papers.fallback.enabled
         && match options.general.method {

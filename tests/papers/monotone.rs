@@ -62,9 +62,9 @@ fn the_derivative_free_methods_alone_solve_symmetric_and_definite_problems() {
     }
 }
 
-/// A singular J of large norm gives the D-gap long flat valleys.
+/// A singular J of large norm gives the D-gap, and the residual, long flat valleys.
 #[test]
-fn dgap_crosses_the_valleys_of_a_singular_complementarity_problem() {
+fn the_valleys_of_a_singular_complementarity_problem_are_crossed() {
     for seed in 0..60 {
         let mut problem = Instance::new(Map::Singular, Region::Orthant, 30, seed);
         let slack = problem.f(&problem.solution);
@@ -72,7 +72,9 @@ fn dgap_crosses_the_valleys_of_a_singular_complementarity_problem() {
         problem.q = moved(&moved(&problem.q, -1.0, &problem.f(&problem.solution)), 1.0, &slack);
         let mut solver = problem.solver("dgap", Jacobian::Dense);
         solver.set_option("fallback.enabled", "false").unwrap();
-        problem.assert_solved(&mut solver, 1e-8, &seed.to_string());
+        problem.assert_solved(&mut solver, 1e-8, &format!("dgap {seed}"));
+        let mut solver = problem.solver("dgap-derivative-free", Jacobian::None);
+        problem.assert_solved(&mut solver, 1e-8, &format!("the fallback {seed}"));
     }
 }
 

@@ -119,7 +119,7 @@ impl GaussNewton {
             }
             (Direction::GaussNewton(damping), Some(bounds)) => {
                 let hessian = self.hessian.get_or_insert_with(|| Hessian::new(problem));
-                hessian.solve(problem, bounds, at, damping, descent.rule.keep_inside, accuracy, d)
+                hessian.solve(problem, bounds, descent, damping, accuracy, d)
             }
             (Direction::GaussNewton(0.0), None) => Ok(false),
             (Direction::GaussNewton(damping), None) => {

@@ -11,7 +11,7 @@ use crate::context::{Buffer, Context};
 use crate::linalg::krylov::{self, Goal, Operator};
 use crate::linalg::{Dense, Layout, Matrix, Sparse, System, vector};
 use crate::memory;
-use crate::merit::descent::Iterate;
+use crate::merit::descent::{Descent, Iterate};
 use crate::merit::gap::Steps;
 use crate::methods::jacobian_size;
 use crate::outcome::Flow;
@@ -89,18 +89,17 @@ impl Hessian {
 
     /// Solves (V + `damping` |V| I) d = −∇h. With `keep_inside`, a variable stays on a bound that
     /// the gradient presses it against.
-    #[allow(clippy::too_many_arguments)]
     pub fn solve(
         &mut self,
         problem: &mut dyn Problem,
         bounds: &Bounds,
-        at: &Iterate,
+        descent: &Descent,
         damping: f64,
-        keep_inside: bool,
         accuracy: f64,
         d: &mut [f64],
     ) -> Flow<bool> {
         let (context, n) = (Rc::clone(problem.context()), d.len());
+        let (at, keep_inside) = (&descent.current, descent.rule.keep_inside);
         self.assemble(&context, problem.matrix(), |i| Term::new(problem, bounds, at, i));
         let v = self.system.matrix();
         let size = vector::largest(n, |i| v.at(i, i).abs());

@@ -18,10 +18,15 @@ use crate::outcome::{Flow, Stall};
 use crate::problem::{Point, Problem, Step};
 use crate::sets::Set;
 
-/// The defaults of a, b, ω and the line search's factor.
-struct Defaults(f64, f64, f64, f64);
-const GAUSS_NEWTON: Defaults = Defaults(1.0 / 0.9, 1.0 / 1.1, 0.5, 0.1);
-const DERIVATIVE_FREE: Defaults = Defaults(1.0, 1e-4, 1.0 / 1.2, 0.5);
+/// The options whose defaults depend on the method.
+struct Defaults {
+    a: f64,
+    b: f64,
+    omega: f64,
+    backtrack: f64,
+}
+const GAUSS_NEWTON: Defaults = Defaults { a: 1.0 / 0.9, b: 1.0 / 1.1, omega: 0.5, backtrack: 0.1 };
+const DERIVATIVE_FREE: Defaults = Defaults { a: 1.0, b: 1e-4, omega: 1.0 / 1.2, backtrack: 0.5 };
 
 /// After so many updates that have not halved the residual, a grows whatever (23) says.
 const PATIENT_UPDATES: u64 = 8;
@@ -44,7 +49,7 @@ fn defaults(options: &Options) -> Defaults {
 }
 
 pub(super) fn first_steps(options: &Options) -> Steps {
-    let (given, Defaults(a, b, ..)) = (&options.papers.dgap, defaults(options));
+    let (given, Defaults { a, b, .. }) = (&options.papers.dgap, defaults(options));
     Steps { a: given.alpha.unwrap_or(a), b: given.beta.unwrap_or(b) }
 }
 
@@ -57,7 +62,7 @@ fn begin<'d, 's>(
     memory: u64,
 ) -> Flow<Descent<'d, 's>> {
     let rule = Rule {
-        backtrack: options.papers.dgap.backtrack.unwrap_or(defaults(options).3),
+        backtrack: options.papers.dgap.backtrack.unwrap_or(defaults(options).backtrack),
         armijo: options.papers.dgap.armijo,
         memory: memory as usize,
         keep_inside: options.general.keep_inside,
@@ -80,7 +85,7 @@ struct Updates<'o> {
 impl<'o> Updates<'o> {
     fn new(options: &'o Options, descent: &Descent, most_idle: u64) -> Flow<Self> {
         let parameters = &options.papers.dgap;
-        let omega = parameters.omega.unwrap_or(defaults(options).2);
+        let omega = parameters.omega.unwrap_or(defaults(options).omega);
         let first_residual = residual_norm(&descent.context, descent.set, &descent.current.point)?;
         Ok(Self {
             parameters,
@@ -116,11 +121,10 @@ impl<'o> Updates<'o> {
     /// to `allowed` + η/k². Lemma 4 says that there is one, but rounding may not.
     fn shrink_b(&self, descent: &mut Descent, mut steps: Steps, allowed: f64) -> Flow<()> {
         let allowed = allowed + self.parameters.eta / (self.k * self.k);
-        let Point { x, f } = &descent.current.point;
+        let x = &descent.current.point.x;
         let rounded = if descent.set.as_box().is_some() { 0.0 } else { vector::max_norm(x) };
         let residual = residual_norm(&descent.context, descent.set, &descent.current.point)?;
-        let smallest = if residual < 0.5 * vector::norm(f) { residual } else { vector::norm(f) };
-        let smallest = (SMALLEST_DISPLACEMENT * rounded / smallest).max(SMALLEST_STEP);
+        let smallest = (SMALLEST_DISPLACEMENT * rounded / residual).max(SMALLEST_STEP);
         steps.b = steps.b.max(smallest.min(descent.current.gap.steps.b));
         loop {
             descent.context.check_clock()?;

@@ -22,7 +22,7 @@ use crate::subproblem::Subproblem;
 use std::rc::Rc;
 
 /// A regularised problem is given up after so many updates of a and b that achieve nothing.
-const MOST_IDLE_UPDATES: u64 = 6;
+const MOST_IDLE_UPDATES: u64 = 12;
 /// The factor by which δ grows after a failure, and how many failures in a row end the solve.
 const RETREAT: f64 = 30.0;
 const MOST_FAILURES: u64 = 10;
