@@ -37,12 +37,14 @@ impl Context {
 
     /// A work vector of `n` copies of `value`. It returns to the stock when dropped, so a repeated
     /// solve allocates nothing.
+    #[inline]
     pub fn filled(self: &Rc<Self>, n: usize, value: f64) -> Buffer {
         let mut buffer = self.empty(n);
         buffer.values.resize(n, value);
         buffer
     }
 
+    #[inline]
     pub fn zeros(self: &Rc<Self>, n: usize) -> Buffer {
         self.filled(n, 0.0)
     }
@@ -53,6 +55,7 @@ impl Context {
         buffer
     }
 
+    #[inline]
     fn empty(self: &Rc<Self>, capacity: usize) -> Buffer {
         let mut values = self.spare.borrow_mut().pop().unwrap_or_default();
         values.clear();
@@ -76,6 +79,7 @@ impl Clone for Buffer {
 }
 
 impl Drop for Buffer {
+    #[inline]
     fn drop(&mut self) {
         let mut spare = self.home.spare.borrow_mut();
         if spare.try_reserve(1).is_ok() {

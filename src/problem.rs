@@ -47,6 +47,12 @@ pub(crate) trait Problem {
     /// Makes J the Jacobian at `point`, which has been evaluated. Free if J is there already.
     fn linearize(&mut self, point: &Point) -> Flow<bool>;
 
+    /// Whether J is still that of an earlier solve, which ended where this one starts. It may serve
+    /// without `linearize` for a first step, if the step is checked.
+    fn inherits_jacobian(&self) -> bool {
+        false
+    }
+
     /// The stored part of J, unless the problem is matrix-free. Valid after `linearize`.
     fn matrix(&self) -> Option<&Matrix>;
 

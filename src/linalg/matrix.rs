@@ -1,12 +1,13 @@
 //! A square matrix, dense or sparse.
 
+use super::vector::vectorized;
 use super::{Sparse, Threads};
 use crate::memory;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef};
 
 /// Below this order a plain loop beats the dispatch to faer's kernels.
-pub(super) const SMALL_ORDER: usize = 24;
+const SMALL_ORDER: usize = 24;
 
 /// The order of the entries of a dense matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,12 +23,6 @@ pub(crate) struct Dense {
     pub n: usize,
     pub layout: Layout,
     pub values: Vec<f64>,
-}
-
-impl Default for Dense {
-    fn default() -> Self {
-        Self::zeros(0, Layout::ColumnMajor)
-    }
 }
 
 impl Dense {
@@ -49,6 +44,22 @@ impl Dense {
         self.values[self.slot(i, j)]
     }
 
+    /// Sums the stored lines whose weight is not zero, four at a time.
+    #[inline(always)]
+    fn combine_columns(&self, weights: &[f64], sum: &mut [f64]) {
+        sum.fill(0.0);
+        let mut terms =
+            self.values.chunks_exact(self.n).zip(weights).filter(|(_, weight)| **weight != 0.0);
+        while let Some((a, wa)) = terms.next() {
+            let mut next = || terms.next().unwrap_or((a, &0.0));
+            let ((b, wb), (c, wc), (d, wd)) = (next(), next(), next());
+            for ((sum, (a, b)), (c, d)) in sum.iter_mut().zip(a.iter().zip(b)).zip(c.iter().zip(d))
+            {
+                *sum += (wa * a + wb * b) + (wc * c + wd * d);
+            }
+        }
+    }
+
     /// The product with the matrix, or with its transpose.
     pub fn multiply(&self, threads: &Threads, transposed: bool, v: &[f64], product: &mut [f64]) {
         let n = self.n;
@@ -63,6 +74,10 @@ impl Dense {
                 }
             }
             return;
+        }
+        // A step that holds many variables has many zeros, whose columns need not be read.
+        if by_columns && 4 * v.iter().filter(|&&v| v != 0.0).count() < 3 * n {
+            return vectorized(|| self.combine_columns(v, product));
         }
         let stored = MatRef::from_column_major_slice(&self.values, n, n);
         let matrix = if by_columns { stored } else { stored.transpose() };
@@ -109,6 +124,16 @@ impl Matrix {
 
     pub fn at(&self, i: usize, j: usize) -> f64 {
         self.find(i, j).map_or(0.0, |slot| self.values()[slot])
+    }
+
+    pub fn diagonal(&self, diagonal: &mut [f64]) {
+        let entries = diagonal.iter_mut().enumerate();
+        match self {
+            Self::Dense(dense) => entries.for_each(|(i, d)| *d = dense.values[i * (dense.n + 1)]),
+            Self::Sparse(sparse) => entries.for_each(|(i, d)| {
+                *d = sparse.row(i).find(|&(j, _)| j == i).map_or(0.0, |(_, value)| value)
+            }),
+        }
     }
 
     /// Visits (row, column, value) of every stored entry, in the order of `values`.

@@ -1,6 +1,7 @@
 //! Dense, sparse and iterative linear algebra.
 
 mod direct;
+mod jacobi;
 pub(crate) mod krylov;
 mod matrix;
 mod multigrid;

@@ -3,7 +3,7 @@
 use super::direct::{Banded, DenseLu, Direct, Reduced};
 use super::multigrid::Multigrid;
 use super::profile::Profile;
-use super::{Matrix, Sparse, vector};
+use super::{Matrix, Sparse, jacobi, vector};
 use crate::context::Context;
 use crate::memory;
 use crate::outcome::Flow;
@@ -16,6 +16,11 @@ const DENSE_ORDER: usize = 32;
 const DENSE_SHARE: f64 = 0.25;
 /// Below this order a direct solve beats multigrid.
 const MULTIGRID_ORDER: usize = 400;
+
+/// From this order on, a dense system is first tried by GMRES.
+const JACOBI_ORDER: usize = 150;
+/// After so many failures in one solve, an iterative engine is no longer tried.
+const PATIENCE: u32 = 2;
 
 /// The values of the option `linear_solver`.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -35,6 +40,7 @@ pub(crate) enum LinearSolver {
 #[derive(Clone, Copy, PartialEq)]
 enum Engine {
     Dense,
+    Jacobi,
     Banded,
     Multigrid,
     Sparse,
@@ -61,7 +67,8 @@ struct State {
     reduced: Reduced,
     direct: Direct,
     multigrid: Option<Multigrid>,
-    multigrid_failed: bool,
+    /// How often an iterative engine has failed in this solve.
+    failures: u32,
 }
 
 impl System {
@@ -86,8 +93,7 @@ impl System {
 
     /// Gives the solvers that have failed another chance, so that a solve does not depend on the last.
     pub fn forgive(&mut self) {
-        self.state.multigrid_failed = false;
-        self.state.dense.forgive();
+        self.state.failures = 0;
         self.state.direct.forgive();
     }
 
@@ -97,7 +103,9 @@ impl System {
         if state.engine.is_some() && state.choice == choice && state.shift == shift {
             return Ok(true);
         }
-        self.context.check_clock()?;
+        if shift.len() > DENSE_ORDER {
+            self.context.check_clock()?;
+        }
         (state.engine, state.choice) = (None, choice);
         if shift.iter().any(|&shift| !(shift > f64::NEG_INFINITY)) {
             return Ok(false);
@@ -109,16 +117,21 @@ impl System {
         state.shift.extend_from_slice(shift);
         state.free.extend((0..shift.len() as u32).filter(|&i| shift[i as usize] != HELD));
         self.context.count_factorization();
-        Ok(self.prepare())
+        Ok(self.prepare(self.state.failures < PATIENCE))
     }
 
-    fn prepare(&mut self) -> bool {
+    /// Hands the matrix to an engine: an iterative one if that suits and is allowed.
+    fn prepare(&mut self, iterate: bool) -> bool {
         let Self { context, matrix, state } = self;
         let (engine, regular) = match matrix {
             Matrix::Sparse(sparse) if !state.prefers_dense(sparse) => {
-                state.prepare_sparse(context, sparse)
+                state.prepare_sparse(context, sparse, iterate)
             }
-            _ => (Engine::Dense, state.dense.factor(context, matrix, &state.free, &state.shift)),
+            Matrix::Dense(_) if iterate && state.prefers_jacobi() => (Engine::Jacobi, true),
+            _ => (
+                Engine::Dense,
+                state.dense.factor(&context.threads, matrix, &state.free, &state.shift),
+            ),
         };
         state.engine = regular.then_some(engine);
         regular
@@ -132,20 +145,35 @@ impl System {
         let Some(engine) = state.engine else {
             return Ok(false);
         };
-        if let (Engine::Multigrid, Some(multigrid), Matrix::Sparse(sparse)) =
-            (engine, &mut state.multigrid, matrix)
-        {
-            let symmetric = state.profile.as_ref().is_some_and(|profile| profile.symmetric);
-            if multigrid.solve(context, sparse, symmetric, rhs, step, accuracy)? {
-                return Ok(true);
+        let converged = match (engine, &*matrix, &mut state.multigrid) {
+            (Engine::Multigrid, Matrix::Sparse(a), Some(multigrid)) => {
+                let symmetric = state.profile.as_ref().is_some_and(|profile| profile.symmetric);
+                multigrid.solve(context, a, symmetric, rhs, step, accuracy)?
             }
-            state.multigrid_failed = true;
-            return Ok(self.prepare() && self.solve(rhs, step, accuracy)?);
-        }
+            (Engine::Jacobi, Matrix::Dense(a), _) => {
+                jacobi::solve(context, a, &state.shift, rhs, step, accuracy)?
+            }
+            _ => return self.solve_factored(engine, rhs, step, accuracy),
+        };
+        state.failures += u32::from(!converged);
+        Ok(converged || self.prepare(false) && self.solve(rhs, step, accuracy)?)
+    }
+
+    fn solve_factored(
+        &mut self,
+        engine: Engine,
+        rhs: &[f64],
+        step: &mut [f64],
+        accuracy: f64,
+    ) -> Flow<bool> {
+        let Self { context, state, .. } = self;
         let mut x = context.zeros(state.free.len());
         x.iter_mut().zip(&state.free).for_each(|(x, &i)| *x = rhs[i as usize]);
         let solved = match engine {
-            Engine::Dense => state.dense.solve(context, &mut x, accuracy)?,
+            Engine::Dense => {
+                state.dense.solve(&mut x);
+                true
+            }
             Engine::Banded => state.banded.solve(&mut x),
             _ => state.direct.solve(context, &state.reduced, &mut x, accuracy)?,
         };
@@ -155,6 +183,13 @@ impl System {
 }
 
 impl State {
+    fn prefers_jacobi(&self) -> bool {
+        match self.choice {
+            LinearSolver::Auto => self.free.len() >= JACOBI_ORDER,
+            choice => matches!(choice, LinearSolver::Incomplete | LinearSolver::Multigrid),
+        }
+    }
+
     fn prefers_dense(&self, sparse: &Sparse) -> bool {
         let n = sparse.row_count() as f64;
         let general = matches!(self.choice, LinearSolver::Auto | LinearSolver::Direct);
@@ -164,7 +199,12 @@ impl State {
                     || sparse.values.len() as f64 >= DENSE_SHARE * n * n)
     }
 
-    fn prepare_sparse(&mut self, context: &Rc<Context>, sparse: &Sparse) -> (Engine, bool) {
+    fn prepare_sparse(
+        &mut self,
+        context: &Rc<Context>,
+        sparse: &Sparse,
+        iterate: bool,
+    ) -> (Engine, bool) {
         let profile = self.profile.get_or_insert_with(|| Profile::new(sparse));
         let (banded, multigrid) = match self.choice {
             LinearSolver::Auto => {
@@ -181,7 +221,7 @@ impl State {
                 self.banded.factor(sparse, profile.band, &self.free, &self.shift),
             );
         }
-        if multigrid && !self.multigrid_failed {
+        if multigrid && iterate {
             let multigrid = self.multigrid.get_or_insert_with(|| Multigrid::new(sparse));
             if multigrid.update(context, sparse, &self.shift) {
                 return (Engine::Multigrid, true);

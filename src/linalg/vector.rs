@@ -6,6 +6,8 @@ use crate::outcome::{Error, refuse};
 /// Independent partial results, which let the compiler use vector registers. The order of the
 /// additions is fixed, so results are the same on every run.
 const LANES: usize = 8;
+/// A shorter loop is over before the choice of instructions is.
+const WORTH_DISPATCH: usize = 256;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Norm {
@@ -54,8 +56,17 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     lanes.iter().sum::<f64>() + sum(a_rest.len(), |k| a_rest[k] * b_rest[k])
 }
 
+/// Runs a loop with the widest vector instructions of this processor, as faer does its own. The
+/// loop must be inlined into `kernel`.
+#[inline(always)]
+pub(super) fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {
+    faer::traits::pulp::Arch::new().dispatch(kernel)
+}
+
+#[inline]
 pub(crate) fn is_finite(v: &[f64]) -> bool {
-    v.iter().fold(true, |finite, x| finite & (x.abs() < f64::INFINITY))
+    let scan = || v.iter().fold(true, |finite, x| finite & (x.abs() < f64::INFINITY));
+    if v.len() < WORTH_DISPATCH { scan() } else { vectorized(scan) }
 }
 
 /// The larger of two numbers in one instruction. It is `a` if `b` is NaN.

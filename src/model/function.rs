@@ -50,6 +50,11 @@ impl Function<'_> {
         }
     }
 
+    /// Whether the latest call, in this solve or an earlier one, was at x.
+    pub fn was_last_at(&self, x: &[f64]) -> bool {
+        self.x == x
+    }
+
     pub fn evaluate(&mut self, x: &[f64], f: &mut [f64]) -> Flow<bool> {
         self.x.copy_from_slice(x);
         let defined = self.refresh()?;

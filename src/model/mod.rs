@@ -52,6 +52,10 @@ pub(crate) struct Model<'a> {
     /// The matrix holds a Jacobian that the user declared constant.
     frozen: bool,
     constant: bool,
+    /// The last solve succeeded, and left the matrix near its solution.
+    bequeathed: bool,
+    /// That matrix is still in place, and this solve starts at that solution.
+    pub inherited: bool,
     pub jacobian_calls: u64,
     /// The first failure of the Jacobian in this solve; an entry is a slot of the matrix.
     pub gap: Option<Gap>,
@@ -70,6 +74,8 @@ impl<'a> Model<'a> {
             linearized: false,
             frozen: false,
             constant: false,
+            bequeathed: false,
+            inherited: false,
             jacobian_calls: 0,
             gap: None,
         }
@@ -81,16 +87,28 @@ impl<'a> Model<'a> {
         self.thaw();
     }
 
-    /// Has a constant Jacobian evaluated again.
+    /// Has the Jacobian evaluated again before its next use, constant or not.
     pub fn thaw(&mut self) {
-        self.frozen = false;
+        (self.frozen, self.bequeathed) = (false, false);
+    }
+
+    /// Ends a solve that succeeded. The next one may take its first step with this Jacobian.
+    pub fn bequeath(&mut self) {
+        self.bequeathed = (self.linearized || self.inherited) && self.own_solver().is_some();
+    }
+
+    /// Takes up that offer if `start` is where the last solve ended.
+    pub fn inherit(&mut self, start: &[f64]) {
+        self.inherited = std::mem::take(&mut self.bequeathed)
+            && !self.constant
+            && self.function.was_last_at(start);
     }
 
     /// Starts a solve or an evaluation.
     pub fn begin(&mut self, constant_jacobian: bool) {
         self.function.begin(self.n);
         (self.jacobian_calls, self.gap, self.linearized) = (0, None, false);
-        self.constant = constant_jacobian;
+        (self.constant, self.inherited) = (constant_jacobian, false);
         self.frozen &= constant_jacobian;
         if let Some(system) = &mut self.system {
             system.forgive();
@@ -134,7 +152,7 @@ impl<'a> Model<'a> {
         if self.is_linearized_at(&at.x) {
             return Ok(true);
         }
-        self.linearized = false;
+        (self.linearized, self.inherited, self.bequeathed) = (false, false, false);
         if !self.frozen {
             self.iterative.jacobian_changed();
             if !self.is_matrix_free() && !self.fill_matrix(bounds, at)? {

@@ -21,6 +21,8 @@ use std::time::Instant;
 
 /// How far inside the bounds, relative to x, to look when a callback is undefined at x.
 const START_MARGINS: [f64; 6] = [1e-2, 1.0, 1e-6, 1e-1, 1e1, 1e3];
+/// Up to this many variables, the work between accepting a point and the next call of F is slight.
+const CHEAP_ORDER: usize = 32;
 const JACOBIAN_MARGINS: [f64; 2] = [1e-9, 1e-5];
 
 pub(crate) struct Run<'r, 'a> {
@@ -45,6 +47,7 @@ pub(crate) struct Run<'r, 'a> {
     pub jacobian_was_defined: bool,
     /// A callback asked to stop, so none may be called again.
     pub stopped: bool,
+    clock_is_fresh: bool,
     work: Buffer,
 }
 
@@ -80,6 +83,7 @@ impl<'r, 'a> Run<'r, 'a> {
             stray: None,
             jacobian_was_defined: false,
             stopped: false,
+            clock_is_fresh: false,
             work: context.zeros(n),
         }
     }
@@ -96,6 +100,7 @@ impl<'r, 'a> Run<'r, 'a> {
         self.set.bounds.project(&mut self.best.x);
         self.set.project(x, &mut start.x)?;
         self.best.x.copy_from_slice(&start.x);
+        self.model.inherit(&start.x);
         // The first evaluation ignores the clock, so that every outcome has a residual.
         if self.model.function.evaluate(&start.x, &mut start.f)? {
             return Ok(Some(start));
@@ -194,6 +199,7 @@ impl<'r, 'a> Run<'r, 'a> {
         } else if self.iterations >= self.iteration_limit {
             Err(Halt::IterationLimit)
         } else {
+            self.clock_is_fresh = self.work.len() <= CHEAP_ORDER;
             self.context.check_clock()
         }
     }
@@ -232,7 +238,10 @@ impl Problem for Run<'_, '_> {
     }
 
     fn evaluate(&mut self, point: &mut Point) -> Flow<bool> {
-        self.context.check_clock()?;
+        // Reading the clock costs as much as a small F, and accepting a point has just read it.
+        if !std::mem::take(&mut self.clock_is_fresh) {
+            self.context.check_clock()?;
+        }
         self.model.function.evaluate(&point.x, &mut point.f)
     }
 
@@ -249,6 +258,10 @@ impl Problem for Run<'_, '_> {
         }
         self.jacobian_was_defined |= defined;
         Ok(defined)
+    }
+
+    fn inherits_jacobian(&self) -> bool {
+        self.model.inherited
     }
 
     fn matrix(&self) -> Option<&Matrix> {

@@ -73,7 +73,10 @@ fn conclude(
     run.stopped = matches!(flow, Err(Halt::Interrupted));
     let failure = match flow {
         Err(Halt::Failed(error)) => return Err(error),
-        _ if run.certified => return Ok((Status::Solved, None)),
+        _ if run.certified => {
+            run.model.bequeath();
+            return Ok((Status::Solved, None));
+        }
         Ok(None) => Ok((Status::EvaluationFailed, diagnosis::undefined_function(run, names))),
         Ok(Some(stall)) => diagnosis::stalled(run, names, stall),
         Err(halt) => Err(halt),

@@ -4,6 +4,7 @@
 //! is too curved for it, and gives up as soon as its steps stop paying.
 
 use super::{Progress, Scaling, front};
+use crate::context::Buffer;
 use crate::linalg::{Matrix, vector};
 use crate::merit::search::backtrack;
 use crate::outcome::Flow;
@@ -17,14 +18,18 @@ const PATIENCE: usize = 3;
 const BLOW_UP: f64 = 1e3;
 /// The proximal weight of a damped step, in scaled units.
 const DAMPING: f64 = 1e-8;
+/// The share of its last slope that a variable keeps at least.
+const SLOPE_DECAY: f64 = 0.25;
 const SHORTEST_STEP: f64 = 0.1;
 const MAX_STEPS: usize = 100;
 /// From this many variables on, the edge of a contact region can have far to go.
 const FRONT_ORDER: usize = 64;
 /// From this many entries on, a Jacobian is kept for as long as it predicts F well.
 const COSTLY_ENTRIES: usize = 10_000;
-/// Well means an error below this share of the residual before the step.
+/// Well means an error below this share of the residual before the step. A dense Jacobian costs
+/// more than a step, so it may be worse.
 const PREDICTION: f64 = 0.05;
+const DENSE_PREDICTION: f64 = 0.2;
 /// The relative residuals of an iterative solve while the active set moves, and once it has settled.
 const ROUGH: f64 = 0.1;
 const FINE: f64 = 1e-3;
@@ -75,6 +80,115 @@ pub(super) fn complete_step(
     Ok(solved)
 }
 
+/// The state of a run.
+struct Iteration<'i> {
+    problem: &'i mut dyn Problem,
+    bounds: &'i Bounds,
+    damping: Option<&'i Scaling>,
+    /// How fast Fᵢ grows with xᵢ. It converts a force into a distance, to compare with that to the bound.
+    stiffness: Buffer,
+    /// The slope that each variable steps with, which is never less.
+    slope: Buffer,
+    shift: Buffer,
+    last_shift: Buffer,
+    has_stepped: bool,
+    step: Buffer,
+    trial: Point,
+    /// The natural residual with its distances turned into forces, so that it has the units of F.
+    residual: Buffer,
+    norm: f64,
+    /// Some slope is above its stiffness.
+    lagging: bool,
+    /// J may serve for the next step too.
+    reuse: bool,
+}
+
+impl Iteration<'_> {
+    /// At a bound the slope can be far below that just inside, as for x^1.1 at 0, and a variable
+    /// that leaves it would overshoot. So a slope falls only while its variable is inside, and by
+    /// steps.
+    fn read_slopes(&mut self, x: &[f64]) {
+        match (self.damping, self.problem.matrix()) {
+            (Some(scaling), _) => {
+                self.stiffness.iter_mut().enumerate().for_each(|(i, k)| *k = scaling.identity(i))
+            }
+            (None, Some(matrix)) => matrix.diagonal(&mut self.stiffness),
+            (None, None) => self.stiffness.fill(0.0),
+        }
+        for (i, (stiffness, slope)) in self.stiffness.iter_mut().zip(&mut *self.slope).enumerate() {
+            *stiffness += self.problem.added_diagonal(i);
+            let kept = if self.bounds.touches(i, x[i]) { *slope } else { SLOPE_DECAY * *slope };
+            (*stiffness, *slope) = if *stiffness > 0.0 {
+                (*stiffness, vector::larger(*stiffness, kept))
+            } else {
+                (1.0, 0.0)
+            };
+        }
+    }
+
+    fn measure(bounds: &Bounds, stiffness: &[f64], at: &Point, residual: &mut [f64]) -> f64 {
+        let limits = bounds.lower.iter().zip(&bounds.upper).zip(stiffness);
+        for ((out, (x, &f)), ((l, u), k)) in
+            residual.iter_mut().zip(at.x.iter().zip(&*at.f)).zip(limits)
+        {
+            *out = vector::larger(-vector::larger(-f, k * (l - x)), k * (x - u));
+        }
+        vector::norm(residual)
+    }
+
+    /// Chooses the active set and solves for the step.
+    fn find_step(&mut self, at: &Point) -> Flow<bool> {
+        let Self { problem, bounds, stiffness, slope, shift, last_shift, step, .. } = self;
+        std::mem::swap(shift, last_shift);
+        hold(bounds, at, |i| stiffness[i], shift, step);
+        if let Some(scaling) = self.damping {
+            shift
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, shift)| *shift += DAMPING * scaling.identity(i));
+        } else if let (true, Some(Matrix::Sparse(a))) =
+            (step.len() >= FRONT_ORDER, problem.matrix())
+        {
+            front::release(problem.context(), a, bounds, at, shift);
+        }
+        self.lagging = false;
+        for (shift, (slope, stiffness)) in shift.iter_mut().zip(slope.iter().zip(&**stiffness)) {
+            *shift += vector::larger(0.0, slope - stiffness);
+            self.lagging |= slope > stiffness;
+        }
+        let wanted = if self.has_stepped && **shift == **last_shift { FINE } else { ROUGH };
+        let needed = (0.5 * problem.tolerance() / vector::max_norm(&self.residual)).min(0.5);
+        self.has_stepped = true;
+        complete_step(*problem, shift, &at.f, step, wanted.max(needed))
+    }
+
+    /// Whether so much of the step lowers the residual, or at least does what the linear model said.
+    fn try_step(&mut self, at: &Point, length: f64, before: f64) -> Flow<bool> {
+        let Self { problem, bounds, stiffness, shift, step, trial, .. } = self;
+        vector::combine(&mut trial.x, &at.x, length, step);
+        bounds.project(&mut trial.x);
+        // Adding a whole step could miss the bound by a rounding error.
+        for i in (0..step.len()).filter(|&i| step[i] != 0.0 && shift[i] == HELD && length == 1.0) {
+            trial.x[i] = bounds.active(i, at.x[i], at.f[i] / stiffness[i]).unwrap_or(trial.x[i]);
+        }
+        if !problem.evaluate(trial)? {
+            return Ok(false);
+        }
+        self.norm = Self::measure(bounds, stiffness, trial, &mut self.residual);
+        let costly = self.norm > problem.tolerance()
+            && problem.matrix().is_some_and(|matrix| matrix.values().len() >= COSTLY_ENTRIES);
+        let fell = self.norm < before;
+        let error = if costly || !fell {
+            prediction_error(*problem, at, trial)? / before
+        } else {
+            f64::INFINITY
+        };
+        let dense = matches!(problem.matrix(), Some(Matrix::Dense(_)));
+        self.reuse = costly && error <= if dense { DENSE_PREDICTION } else { PREDICTION };
+        Ok(fell || error <= PREDICTION)
+    }
+}
+
 /// Runs from `point`. With the units for `damping`, each step is a proximal one, which copes with a
 /// singular matrix near a solution.
 pub(super) fn run(
@@ -83,96 +197,61 @@ pub(super) fn run(
     point: &mut Point,
     damping: Option<&Scaling>,
 ) -> Flow<()> {
-    let (context, n) = (problem.context().clone(), point.x.len());
-    let [mut shift, mut before, mut step, mut stiffness, mut inner, mut work] =
-        std::array::from_fn(|_| context.zeros(n));
-    let mut trial = Point::zeros(&context, n);
-    let mut residual = 0.0;
+    let zeros = || problem.context().zeros(point.x.len());
+    let [stiffness, slope, shift, last_shift, step, x, f, residual] =
+        std::array::from_fn(|_| zeros());
+    let (trial, reuse) = (Point { x, f }, problem.inherits_jacobian());
+    let mut state = Iteration {
+        problem,
+        bounds,
+        damping,
+        stiffness,
+        slope,
+        shift,
+        last_shift,
+        has_stepped: false,
+        step,
+        trial,
+        residual,
+        norm: 0.0,
+        lagging: false,
+        reuse,
+    };
     let mut progress = Progress::new(PROGRESS, PATIENCE);
-    let mut reuse = false;
     for count in 0..MAX_STEPS {
-        if !reuse {
-            if !problem.linearize(point)? {
-                break;
-            }
-            read_stiffness(problem, damping, &mut stiffness);
-            for i in (0..n).filter(|&i| count == 0 || !bounds.touches(i, point.x[i])) {
-                inner[i] = stiffness[i];
-            }
-            residual = residual_norm(bounds, point, &stiffness, &mut work);
+        let stale = std::mem::take(&mut state.reuse);
+        if !stale && !state.problem.linearize(point)? {
+            break;
         }
+        if !stale || count == 0 || state.lagging {
+            state.read_slopes(&point.x);
+            state.norm = Iteration::measure(bounds, &state.stiffness, point, &mut state.residual);
+        }
+        let before = state.norm;
         // The first undamped step may well raise the residual, by finding the contact.
         if count == 0 && damping.is_some() {
-            progress.continues(residual);
+            progress.continues(before);
         }
-        std::mem::swap(&mut shift, &mut before);
-        hold(bounds, point, |i| stiffness[i], &mut shift, &mut step);
-        if let Some(scaling) = damping {
-            (0..n).for_each(|i| shift[i] += DAMPING * scaling.identity(i));
-        } else if let (Some(Matrix::Sparse(a)), true) = (problem.matrix(), n >= FRONT_ORDER) {
-            front::release(&context, a, bounds, point, &mut shift);
-        }
-        // At a bound the slope can be far below that just inside, as for x^1.1 at 0. A variable that
-        // leaves its bound would overshoot, so it steps with the slope that it last had inside.
-        (0..n).for_each(|i| shift[i] += (inner[i] - stiffness[i]).max(0.0));
-        let wanted = if count > 0 && *shift == *before { FINE } else { ROUGH };
-        let needed = (0.5 * problem.tolerance() / vector::max_norm(&work)).min(0.5);
-        if !complete_step(problem, &shift, &point.f, &mut step, wanted.max(needed))? {
-            break;
-        }
-        let previous = residual;
-        let costly = problem.matrix().is_some_and(|matrix| matrix.values().len() >= COSTLY_ENTRIES);
-        let length = backtrack(0.5, SHORTEST_STEP, |length| {
-            for i in 0..n {
-                // Adding a whole step could miss the bound by a rounding error.
-                let lands = shift[i] == HELD && length == 1.0;
-                let bound = lands.then(|| bounds.active(i, point.x[i], point.f[i] / stiffness[i]));
-                trial.x[i] = bound
-                    .flatten()
-                    .unwrap_or_else(|| bounds.clamp(i, point.x[i] + length * step[i]));
+        let shortest = if stale { 1.0 } else { SHORTEST_STEP };
+        let length = match state.find_step(point)? {
+            true => backtrack(0.5, shortest, |length| state.try_step(point, length, before))?,
+            false => None,
+        };
+        match length {
+            Some(length) => {
+                std::mem::swap(point, &mut state.trial);
+                state
+                    .problem
+                    .accept(point, Step { kind: "active set", length, merit: state.norm })?;
+                if !progress.continues(state.norm) || state.norm > BLOW_UP * progress.best {
+                    break;
+                }
             }
-            if !problem.evaluate(&mut trial)? {
-                return Ok(false);
-            }
-            residual = residual_norm(bounds, &trial, &stiffness, &mut work);
-            let fell = residual < previous;
-            let linear = (costly || !fell)
-                && prediction_error(problem, point, &trial)? <= PREDICTION * previous;
-            reuse = costly && linear;
-            Ok(fell || linear)
-        })?;
-        let Some(length) = length else { break };
-        std::mem::swap(point, &mut trial);
-        problem.accept(point, Step { kind: "active set", length, merit: residual })?;
-        if !progress.continues(residual) || residual > BLOW_UP * progress.best {
-            break;
+            None if stale => state.reuse = false,
+            None => break,
         }
     }
     Ok(())
-}
-
-/// The natural residual with its distances turned into forces, so that it has the units of F.
-fn residual_norm(bounds: &Bounds, at: &Point, stiffness: &[f64], residual: &mut [f64]) -> f64 {
-    let limits = bounds.lower.iter().zip(&bounds.upper).zip(stiffness);
-    for ((out, (x, &f)), ((l, u), k)) in
-        residual.iter_mut().zip(at.x.iter().zip(&*at.f)).zip(limits)
-    {
-        *out = vector::larger(-vector::larger(-f, k * (l - x)), k * (x - u));
-    }
-    vector::norm(residual)
-}
-
-/// How fast Fᵢ grows with xᵢ. It converts a force into a distance, to compare with that to the bound.
-fn read_stiffness(problem: &dyn Problem, scaling: Option<&Scaling>, stiffness: &mut [f64]) {
-    let matrix = problem.matrix();
-    for (i, stiffness) in stiffness.iter_mut().enumerate() {
-        *stiffness = match scaling {
-            Some(scaling) => scaling.identity(i),
-            None => Some(matrix.map_or(0.0, |matrix| matrix.at(i, i)) + problem.added_diagonal(i))
-                .filter(|&d| d > 0.0)
-                .unwrap_or(1.0),
-        };
-    }
 }
 
 /// How far F at `new` is from its linear model at `old`.

@@ -6,6 +6,7 @@ mod dense;
 mod incomplete;
 mod lu;
 mod reduced;
+mod small;
 mod symmetric;
 
 pub(super) use banded::Banded;

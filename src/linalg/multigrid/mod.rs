@@ -96,7 +96,7 @@ impl Multigrid {
                 (0..last.matrix.order() as u32)
                     .filter(|&i| last.diagonal.inverse[i as usize] != 0.0),
             );
-            *factored = lu.factor(context, &last.matrix, present, &[0.0; COARSEST]);
+            *factored = lu.factor(&context.threads, &last.matrix, present, &[0.0; COARSEST]);
         }
         usable
     }
@@ -118,7 +118,7 @@ impl Multigrid {
             .zip(&diagonal.inverse)
             .for_each(|(b, &inverse)| *b = if inverse == 0.0 { 0.0 } else { *b });
         let goal = Goal { accuracy: accuracy.max(TIGHTEST_ACCURACY), max_steps: MAX_STEPS };
-        let mut cycle = Cycle { context, fine: Level { a, diagonal }, levels, work, coarsest };
+        let mut cycle = Cycle { fine: Level { a, diagonal }, levels, work, coarsest };
         let left = if symmetric {
             krylov::cg(context, &mut cycle, &b, x, goal)?
         } else {
@@ -130,7 +130,6 @@ impl Multigrid {
 
 /// A level and everything below it.
 struct Cycle<'c> {
-    context: &'c Rc<Context>,
     fine: Level<'c>,
     levels: &'c [Coarse],
     work: &'c mut [[Vec<f64>; 5]],
@@ -138,14 +137,13 @@ struct Cycle<'c> {
 }
 
 impl Cycle<'_> {
-    fn solve_coarsest(&mut self, b: &[f64], x: &mut [f64]) -> Flow<()> {
+    fn solve_coarsest(&mut self, b: &[f64], x: &mut [f64]) {
         let Coarsest { lu, present, .. } = self.coarsest;
         let reduced = &mut [0.0; COARSEST][..present.len()];
         reduced.iter_mut().zip(&*present).for_each(|(r, &i)| *r = b[i as usize]);
-        lu.solve(self.context, reduced, TIGHTEST_ACCURACY)?;
+        lu.solve(reduced);
         x.fill(0.0);
         reduced.iter().zip(&*present).for_each(|(&r, &i)| x[i as usize] = r);
-        Ok(())
     }
 
     /// Up to two Krylov steps on this level, from zero. The answer is left in the first vector.
@@ -185,7 +183,8 @@ impl Operator for Cycle<'_> {
 
     fn precondition(&mut self, b: &[f64], x: &mut [f64]) -> Flow<()> {
         if self.levels.is_empty() && self.coarsest.factored {
-            return self.solve_coarsest(b, x);
+            self.solve_coarsest(b, x);
+            return Ok(());
         }
         self.fine.sweep_forward(b, x);
         if let (Some((next, levels)), Some(([rhs, c, ac, d, ad], work))) =
@@ -195,13 +194,7 @@ impl Operator for Cycle<'_> {
             self.fine.restrict(aggregate, x, rhs);
             let two_steps =
                 self.fine.a.values.len() as f64 >= WORTH_TWO_STEPS * coarse.a.values.len() as f64;
-            let mut below = Cycle {
-                context: self.context,
-                fine: coarse,
-                levels,
-                work,
-                coarsest: self.coarsest,
-            };
+            let mut below = Cycle { fine: coarse, levels, work, coarsest: self.coarsest };
             below.accelerate(rhs, [c, ac, d, ad], two_steps)?;
             self.fine.prolong(aggregate, c, x);
         }

@@ -1,0 +1,83 @@
+//! LU with partial pivoting for a few variables, where a call into faer costs more than the work.
+//!
+//! Rows are padded to a fixed width, so that every row operation is a few vector instructions.
+
+use super::dense::SINGULAR_PIVOT;
+use crate::linalg::vector::larger;
+
+/// The widest row.
+pub(super) const LARGEST: usize = 24;
+
+#[derive(Default)]
+pub(super) struct SmallLu {
+    width: usize,
+    /// U by rows, with its pivots inverted, and after `width` rows the multipliers of each step.
+    values: Vec<f64>,
+    swaps: [u8; LARGEST],
+    row_scale: [f64; LARGEST],
+}
+
+impl SmallLu {
+    /// Factors the matrix of order m whose row i is written by `fill(i, row)`.
+    #[inline]
+    pub fn factor(&mut self, m: usize, fill: impl FnMut(usize, &mut [f64])) -> bool {
+        self.values.resize(2 * LARGEST * LARGEST, 0.0);
+        match m {
+            ..=8 => self.eliminate::<8>(m, fill),
+            _ => self.eliminate::<LARGEST>(m, fill),
+        }
+    }
+
+    fn eliminate<const W: usize>(
+        &mut self,
+        m: usize,
+        mut fill: impl FnMut(usize, &mut [f64]),
+    ) -> bool {
+        self.width = W;
+        let (rows, multipliers) = self.values.as_chunks_mut::<W>().0.split_at_mut(W);
+        let rows = &mut rows[..m];
+        let mut column_size = [0.0; W];
+        for (i, row) in rows.iter_mut().enumerate() {
+            *row = [0.0; W];
+            fill(i, &mut row[..m]);
+            let scale = 1.0 / row.iter().fold(0.0, |most, a| larger(most, a.abs()));
+            self.row_scale[i] = scale;
+            for (a, size) in row.iter_mut().zip(&mut column_size) {
+                *a *= scale;
+                *size = larger(*size, a.abs());
+            }
+        }
+        for k in 0..m {
+            let pivot = (k + 1..m)
+                .fold(k, |best, i| if rows[i][k].abs() > rows[best][k].abs() { i } else { best });
+            self.swaps[k] = pivot as u8;
+            rows.swap(k, pivot);
+            let top = rows[k];
+            if !(top[k].abs() > SINGULAR_PIVOT * column_size[k]) {
+                return false;
+            }
+            let inverse = 1.0 / top[k];
+            rows[k][k] = inverse;
+            for (row, multiplier) in rows.iter_mut().zip(&mut multipliers[k]).skip(k + 1) {
+                *multiplier = row[k] * inverse;
+                row.iter_mut().zip(&top).for_each(|(a, top)| *a -= *multiplier * top);
+            }
+        }
+        true
+    }
+
+    /// Replaces the right-hand side in x by the solution.
+    pub fn solve(&self, x: &mut [f64]) {
+        let (m, width) = (x.len(), self.width);
+        x.iter_mut().zip(&self.row_scale).for_each(|(x, scale)| *x *= scale);
+        for k in 0..m {
+            x.swap(k, self.swaps[k].into());
+            let (known, multipliers) = (x[k], &self.values[(width + k) * width..][..m]);
+            (k + 1..m).for_each(|i| x[i] -= multipliers[i] * known);
+        }
+        for k in (0..m).rev() {
+            let row = &self.values[k * width..][..m];
+            x[k] = (k + 1..m).rev().fold(x[k], |left, j| left - row[j] * x[j]) * row[k];
+        }
+    }
+}
