@@ -4,7 +4,8 @@ use crate::context::Buffer;
 use crate::linalg::vector;
 use std::collections::VecDeque;
 
-/// How many earlier steps are combined: in a problem of up to `SMALL` variables, and in a larger one.
+/// How many earlier steps are combined: in a problem of up to `SMALL` variables, and in a larger
+/// one.
 const MEMORY: usize = 32;
 const LARGE_MEMORY: usize = 8;
 const SMALL: usize = 2000;

@@ -1,9 +1,9 @@
-//! The fallback of the papers' methods: Korpelevich's extragradient method, with a step that follows
-//! the local Lipschitz constant, and Anderson's acceleration.
+//! The fallback of the papers' methods: Korpelevich's extragradient method, with a step that
+//! follows the local Lipschitz constant, and Anderson's acceleration.
 //!
 //! It needs F monotone and locally Lipschitz, but no bounded set, and it is fast on the rotations
-//! that make descent on a gap function crawl. It calls F only on the set, never asks for a Jacobian,
-//! and keeps a fixed number of vectors.
+//! that make descent on a gap function crawl. It calls F only on the set, never asks for a
+//! Jacobian, and keeps a fixed number of vectors.
 
 use super::anderson::{History, Mapped};
 use crate::linalg::vector;

@@ -1,8 +1,8 @@
 //! `josephy-newton`: Peng, Kanzow and Fukushima, "A hybrid Josephy-Newton method for solving box
 //! constrained variational inequality problems via the D-gap function" (1999), with Section 4.
 //!
-//! Any cluster point is stationary for the D-gap. If F is a uniform P-function on a box, or strongly
-//! monotone on any set, the iterates converge to the solution, and quadratically.
+//! Any cluster point is stationary for the D-gap. If F is a uniform P-function on a box, or
+//! strongly monotone on any set, the iterates converge to the solution, and quadratically.
 //!
 //! Departures: a small D-gap does not end the solve. The linearised problem goes to the default
 //! method's stages. If its answer is of no use, regularised ones are tried before a gradient step.

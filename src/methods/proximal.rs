@@ -5,8 +5,8 @@
 //! distance to every solution never grows. F is called only on the set.
 //!
 //! Departures: the paper leaves λ free in an interval. Here it follows the error of the last step,
-//! like a trust region. The subproblem is solved inexactly, so its normal vector comes from one more
-//! projection. A Newton point that solves the problem ends the solve.
+//! like a trust region. The subproblem is solved inexactly, so its normal vector comes from one
+//! more projection. A Newton point that solves the problem ends the solve.
 
 use super::{NO_JACOBIAN, jacobian_size};
 use crate::affine;
@@ -200,7 +200,8 @@ impl Method<'_, '_> {
                 Ok(*next.x != **x && problem.evaluate(next)?)
             })?
             .is_some();
-        // Step 4 multiplies the rounding error of F by λ, so y can be a solution when `next` is not.
+        // Step 4 multiplies the rounding error of F by λ, so y can be a solution when `next` is
+        // not.
         let is_solution = |point: &Point| -> Flow<bool> {
             Ok(residual_norm(&self.context, self.set, point)? <= problem.tolerance())
         };

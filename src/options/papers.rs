@@ -86,7 +86,8 @@ option_group!(Dgap {
     beta: Option<f64> = "dgap.beta", "auto", OrWord(POSITIVE, "auto");
     /// The factor μ by which α grows (23).
     mu: f64 = "dgap.mu", "2", ABOVE_ONE;
-    /// α grows if the D-gap is above ν times the first residual over ln(k + 1) (23). With 0, always.
+    /// α grows if the D-gap is above ν times the first residual over ln(k + 1) (23). With 0,
+    /// always.
     nu: f64 = "dgap.nu", "1", AtLeast(0.0);
     /// The factor ω by which β shrinks. It is 0.5, or 1/1.2 in `dgap-derivative-free`.
     omega: Option<f64> = "dgap.omega", "auto", OrWord(REDUCTION, "auto");

@@ -30,11 +30,13 @@ static int statistic(const vineq_solver *solver, const char *name) {
 }
 
 static void set_options(vineq_solver *solver, const char *const *options) {
-    for (; *options; options += 2) EXPECT(vineq_set_option(solver, options[0], options[1]) == VINEQ_OK);
+    for (; *options; options += 2)
+        EXPECT(vineq_set_option(solver, options[0], options[1]) == VINEQ_OK);
 }
 
-/* Solves with the method alone, under two lists of names and values, and recomputes the residual. */
-static result solve(problem *p, const double *start, const char *const *common, const char *const *own) {
+/* Solves with the method alone, under two lists of options, and recomputes the residual. */
+static result solve(problem *p, const double *start, const char *const *common,
+                    const char *const *own) {
     result r = {0};
     double lower[LARGEST], upper[LARGEST], f[LARGEST];
     vineq_solver *solver = NULL;
@@ -47,7 +49,8 @@ static result solve(problem *p, const double *start, const char *const *common, 
     EXPECT(vineq_set_function(solver, p->function, p) == VINEQ_OK);
     EXPECT(vineq_set_dense_jacobian(solver, VINEQ_ROW_MAJOR, p->jacobian, p) == VINEQ_OK);
     EXPECT(vineq_set_bounds(solver, lower, upper) == VINEQ_OK);
-    set_options(solver, (const char *[]){"residual_norm", "euclidean", "fallback.enabled", "false", NULL});
+    set_options(solver, (const char *[]){"residual_norm", "euclidean", NULL});
+    set_options(solver, (const char *[]){"fallback.enabled", "false", NULL});
     set_options(solver, common);
     set_options(solver, own);
     r.status = vineq_solve(solver, r.x);
@@ -63,7 +66,7 @@ static result solve(problem *p, const double *start, const char *const *common, 
     return r;
 }
 
-/* A published row: the start's digits, the counts, and the one entry of x that is off its bounds. */
+/* A published row: the start's digits, the counts, and the entry of x that is off its bounds. */
 typedef struct {
     const char *start;
     int outer, inner, calls;
@@ -100,17 +103,20 @@ static void descent_table(int example, const descent_row *rows, const char *cons
     problem p;
     nonsmooth_example(example, &p);
     printf("\n### Nonsmooth descent, Table %d\n\n", example == 1 ? 1 : 5);
-    printf("| Start | Outer | Inner | Calls of F | x%d |\n| --- | --- | --- | --- | --- |\n", inside + 1);
+    printf("| Start | Outer | Inner | Calls of F | x%d |\n", inside + 1);
+    printf("| --- | --- | --- | --- | --- |\n");
     for (const descent_row *row = rows; row < rows + DESCENT_ROWS; row++) {
         double start[LARGEST];
         for (int i = 0; i < p.n; i++) start[i] = row->start[i] - '0';
         const result r = solve(&p, start, descent, options);
-        printf("| %s | %d (%d) | %d (%d) | %d (%d) | %.6f (%.6f) |\n", row->start, r.outer, row->outer,
-               r.steps, row->inner, r.calls, row->calls, r.x[inside], row->entry);
+        printf("| %s | %d (%d) | %d (%d) | %d (%d) | %.6f (%.6f) |\n", row->start, r.outer,
+               row->outer, r.steps, row->inner, r.calls, row->calls, r.x[inside], row->entry);
         EXPECT(r.status == VINEQ_OK && r.residual < 1e-4);
         EXPECT(r.outer == row->outer && r.steps == row->inner && r.calls < row->calls);
-        for (int i = 0; i < p.n; i++)
-            EXPECT(fabs(r.x[i] - (i == inside ? row->entry : example == 1 && i == 0 ? 7 : 1)) <= 5e-7);
+        for (int i = 0; i < p.n; i++) {
+            const double bound = example == 1 && i == 0 ? p.upper : p.lower;
+            EXPECT(fabs(r.x[i] - (i == inside ? row->entry : bound)) <= 5e-7);
+        }
     }
 }
 
@@ -127,10 +133,12 @@ static void descent_table_2(void) {
     problem p;
     nonsmooth_example(1, &p);
     printf("\n### Nonsmooth descent, Table 2\n\n");
-    printf("| α | Outer | Mean inner | Most inner | Mean calls of F |\n| --- | --- | --- | --- | --- |\n");
+    printf("| α | Outer | Mean inner | Most inner | Mean calls of F |\n");
+    printf("| --- | --- | --- | --- | --- |\n");
     for (int k = 0; k < COUNT(rows); k++) {
         const char *options[] = {"descent.alpha_rule", rows[k].rule, rows[k].name, rows[k].value,
-                                 "descent.gamma", "0.2", "descent.beta", "0.2", "descent.eta", "0.5", NULL};
+                                 "descent.gamma", "0.2", "descent.beta", "0.2",
+                                 "descent.eta", "0.5", NULL};
         double outer = 0, inner = 0, calls = 0, most = 0;
         for (int vertex = 0; vertex < VERTICES; vertex++) {
             double start[LARGEST];
@@ -151,7 +159,7 @@ static void descent_table_2(void) {
 enum { STARTS = 3 };
 static const double starts[STARTS] = {0.1, 1, 10};
 
-/* Updates, steps and calls of F in Table 1. Table 2 has the same steps and calls, but where noted. */
+/* Updates, steps and calls of F in Table 1. Table 2 has the same, except where it stalls. */
 static const int published[DGAP_PROBLEMS][STARTS][3] = {
     {{0, 5, 6}, {22, 15, 48}, {2, 8, 13}},    {{1, 26, 43}, {0, 10, 16}, {1, 24, 38}},
     {{0, 59, 82}, {0, 15, 15}, {0, 89, 600}}, {{0, 9, 9}, {0, 6, 6}, {0, 24, 46}},
@@ -180,7 +188,8 @@ static void dgap_table_1(void) {
         for (int start = 0; start < STARTS; start++) {
             const int *theirs = published[row][start];
             const result r = solve_dgap(&p, start, defaults);
-            printf(" %d / %d / %d (%d / %d / %d) |", r.outer, r.steps, r.calls, theirs[0], theirs[1], theirs[2]);
+            printf(" %d / %d / %d (%d / %d / %d) |", r.outer, r.steps, r.calls,
+                   theirs[0], theirs[1], theirs[2]);
             EXPECT(r.status == VINEQ_OK && r.residual <= 1e-3);
         }
         printf("\n");
@@ -213,7 +222,8 @@ static void dgap_variants(void) {
         for (int start = 0; start < STARTS; start++)
             for (int variant = 0; variant < 8; variant++) {
                 const char *tolerance = variant & 1 ? "1e-8" : "1e-3";
-                const char *options[] = {"tolerance", tolerance, "keep_inside", variant & 2 ? "true" : "false", NULL};
+                const char *options[] = {"tolerance", tolerance,
+                                         "keep_inside", variant & 2 ? "true" : "false", NULL};
                 problem p;
                 dgap_problem(row, &p);
                 if (variant & 4) p.jacobian = NULL;
@@ -227,8 +237,9 @@ static void dgap_variants(void) {
 }
 
 int main(void) {
-    descent_table(1, table_1, (const char *[]){"descent.alpha_factor", "0.1", "descent.gamma", "0.2",
-                                               "descent.beta", "0.2", "descent.eta", "0.5", NULL});
+    descent_table(1, table_1,
+                  (const char *[]){"descent.alpha_factor", "0.1", "descent.gamma", "0.2",
+                                   "descent.beta", "0.2", "descent.eta", "0.5", NULL});
     descent_table_2();
     descent_table(2, table_5, defaults);
     dgap_table_1();

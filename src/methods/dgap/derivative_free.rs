@@ -3,9 +3,9 @@
 //!
 //! If F is monotone and smooth and the set is bounded, every cluster point is a solution.
 //!
-//! Departures: a descent goes on after e ≤ ε for as long as h falls briskly. e is 0 wherever the set
-//! does not bind, and the paper's rule would raise a there until every step is tiny. Each search
-//! starts from a multiple of the last length.
+//! Departures: a descent goes on after e ≤ ε for as long as h falls briskly. e is 0 wherever the
+//! set does not bind, and the paper's rule would raise a there until every step is tiny. Each
+//! search starts from a multiple of the last length.
 
 use super::{FiniteTermination, MOST_IDLE_UPDATES, STATIONARY, Updates, begin};
 use crate::linalg::vector;

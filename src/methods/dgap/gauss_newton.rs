@@ -19,7 +19,8 @@ use crate::subproblem::Subproblem;
 
 /// A step of this length is taken at once. Of shorter ones, the best is taken.
 const LONG_ENOUGH: f64 = 0.005;
-/// With more variables than this, V costs far more to factor than J, so Newton's direction is first.
+/// With more variables than this, V costs far more to factor than J, so Newton's direction is
+/// first.
 const LARGE: usize = 500;
 
 #[derive(Clone, Copy, PartialEq)]

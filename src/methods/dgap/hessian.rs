@@ -1,11 +1,13 @@
-//! The Gauss-Newton matrix of the D-gap. With D the derivative of the projection at x − aF or x − bF,
+//! The Gauss-Newton matrix of the D-gap. With D the derivative of the projection at x − aF or x −
+//! bF,
 //!
 //! ```text
 //! V = (1/b − 1/a) I + (I − aJ)ᵀ D_a (I − aJ)/a − (I − bJ)ᵀ D_b (I − bJ)/b.
 //! ```
 //!
 //! On a box this is a diagonal plus one term ±kᵀk for each row of J, where k has that row's pattern
-//! and the diagonal. A long row of a sparse J would fill V, so it becomes a further unknown instead.
+//! and the diagonal. A long row of a sparse J would fill V, so it becomes a further unknown
+//! instead.
 
 use crate::context::{Buffer, Context};
 use crate::linalg::krylov::{self, Goal, Operator};
