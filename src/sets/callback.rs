@@ -104,13 +104,14 @@ impl<'a> Projection<'a> {
         Ok(moved.is_finite() && moved <= MEMBERSHIP * vector::max_norm(x))
     }
 
-    /// The derivative along v: from the user's product if that is defined, or by a difference.
+    /// The derivative along v: from the user's product if that is defined, or by a difference
+    /// whose step is `stretch` times the usual one.
     pub fn derivative(
         &self,
         host: Host,
         given: Option<&RefCell<ProductCallback>>,
         (z, projected): (&[f64], &[f64]),
-        v: &[f64],
+        (v, stretch): (&[f64], f64),
         product: &mut [f64],
     ) -> Flow<()> {
         let length = vector::max_norm(v);
@@ -125,11 +126,15 @@ impl<'a> Projection<'a> {
             }
         }
         let size = vector::max_norm(z).max(vector::max_norm(projected));
-        let step = RELATIVE_STEP * if size.is_normal() { size } else { 1.0 };
+        let step = RELATIVE_STEP * stretch * if size.is_normal() { size } else { 1.0 };
         let mut moved = host.context.copy(z);
         moved.iter_mut().zip(v).for_each(|(z, v)| *z += step * (v / length));
         self.call(host, &moved, product)?;
-        product.iter_mut().zip(projected).for_each(|(p, base)| *p = (*p - base) / step * length);
+        for i in 0..z.len() {
+            // An entry that the projection leaves alone is spared the rounding error.
+            let is_free = product[i] == moved[i] && projected[i] == z[i];
+            product[i] = if is_free { v[i] } else { (product[i] - projected[i]) / step * length };
+        }
         Ok(())
     }
 }

@@ -8,6 +8,8 @@ mod nearest;
 mod polyhedron;
 mod product;
 mod spectrum;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use block::{Block, Shape};
 pub(crate) use bounds::Bounds;
@@ -199,9 +201,26 @@ impl Set<'_> {
         v: &[f64],
         product: &mut [f64],
     ) -> Flow<()> {
+        self.stretched_derivative(z, projected, (v, 1.0), product)
+    }
+
+    /// The same, where a difference of projections takes `stretch` times its usual step.
+    pub fn stretched_derivative(
+        &self,
+        z: &[f64],
+        projected: &[f64],
+        (v, stretch): (&[f64], f64),
+        product: &mut [f64],
+    ) -> Flow<()> {
         if let Some(projection) = &self.projection {
             let given = self.projection_derivative.as_ref();
-            return projection.derivative(self.host(), given, (z, projected), v, product);
+            return projection.derivative(
+                self.host(),
+                given,
+                (z, projected),
+                (v, stretch),
+                product,
+            );
         }
         if let Some(polyhedron) = &self.polyhedron {
             return polyhedron.derivative(z, v, product);

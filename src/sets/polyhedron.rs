@@ -41,7 +41,8 @@ struct State {
     latest: Option<Projected>,
     /// The multipliers to start from.
     guess: Option<Buffer>,
-    is_inhabited: bool,
+    /// The set has been tested for emptiness, or has shown a point.
+    is_tested: bool,
 }
 
 struct Projected {
@@ -155,10 +156,6 @@ impl Polyhedron {
         let mut point = self.start(&mut nearest, z, None)?;
         let mut error = if vector::is_finite(&point.f) { 0.0 } else { f64::INFINITY };
         if error == 0.0 && !self.contains(&point.x[..z.len()]) {
-            if !state.is_inhabited {
-                self.refuse_if_empty(&mut state.newton, &point)?;
-                state.is_inhabited = true;
-            }
             let warm = self.start(&mut nearest, z, state.guess.as_deref())?;
             let size =
                 |point: &Point| vector::max_norm(&<[f64; 2]>::from(nearest.residuals(point)));
@@ -171,7 +168,12 @@ impl Polyhedron {
             error = in_x.max(in_y);
             if error <= CONVERGED * size {
                 state.guess = Some(self.context.copy(&point.x[z.len()..]));
+                state.is_tested = true;
             } else {
+                if !std::mem::replace(&mut state.is_tested, true) {
+                    self.refuse_if_empty(&mut state.newton, z)?;
+                }
+
                 // Away from rounding error, the residual bounds only the square of the distance.
                 error += (error * size).sqrt();
             }
@@ -206,9 +208,9 @@ impl Polyhedron {
     }
 
     /// Minimises the violation. What remains of it is a certificate of emptiness (Farkas).
-    fn refuse_if_empty(&self, newton: &mut Newton, start: &Point) -> Flow<()> {
-        let (mut nearest, mut point) = (self.nearest(None), start.clone());
-        nearest.evaluate(&mut point)?;
+    fn refuse_if_empty(&self, newton: &mut Newton, z: &[f64]) -> Flow<()> {
+        let mut nearest = self.nearest(None);
+        let mut point = self.start(&mut nearest, z, None)?;
         self.solve(&mut nearest, newton, &mut point)?;
         let (x, y) = point.x.split_at(self.lift.rows.column_count);
         let ((in_x, in_y), size) = (nearest.residuals(&point), self.data_size(x));

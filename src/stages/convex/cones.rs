@@ -67,6 +67,11 @@ impl Cones {
         self.rows.len()
     }
 
+    /// The first variable that the cone acts on.
+    pub fn variable(&self, cone: &Cone) -> usize {
+        self.rows[cone.rows.start].variable
+    }
+
     /// s = G x + `offsets` h.
     pub fn gather(&self, x: &[f64], offsets: f64, s: &mut [f64]) {
         for (s, row) in s.iter_mut().zip(&self.rows) {
@@ -74,10 +79,10 @@ impl Cones {
         }
     }
 
-    /// f += `weight` Gᵀ λ.
-    pub fn scatter(&self, lambda: &[f64], weight: f64, f: &mut [f64]) {
+    /// f += Gᵀ λ.
+    pub fn scatter(&self, lambda: &[f64], f: &mut [f64]) {
         for (lambda, row) in lambda.iter().zip(&self.rows) {
-            f[row.variable] += weight * row.coefficient * lambda;
+            f[row.variable] += row.coefficient * lambda;
         }
     }
 
@@ -93,7 +98,7 @@ impl Cones {
         for (cone, factor) in self.list.iter().zip(factors) {
             let (point, unit) = (&points[cone.rows.clone()], factor.powi(-2));
             let Some(b) = cone.block else {
-                w.values[self.rows[cone.rows.start].variable] += unit;
+                w.values[self.variable(cone)] += unit;
                 continue;
             };
             let block = &product.blocks[b];

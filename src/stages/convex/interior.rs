@@ -1,7 +1,7 @@
 //! A primal-dual interior-point method for an affine problem on bounds and blocks.
 //!
 //! It is Mehrotra's predictor-corrector with the scaling of Nesterov and Todd, for
-//! G(x) = Gᵀλ − ν on each simplex, s ∘ λ = μ e. x stays inside the set. It assumes that the map is
+//! map(x) = Gᵀλ − ν, s = G x + h and s ∘ λ = μ e, with a level ν on each simplex. It assumes that the map is
 //! monotone, and takes a number of steps that hardly depends on size or degeneracy. It does not
 //! finish by itself: near the end, Newton's method on the normal map is tried from its iterates.
 
@@ -60,7 +60,7 @@ struct Path<'p> {
 }
 
 pub(super) fn follow(search: &mut Search, product: &Product, start: &Point) -> Flow<Ending> {
-    let Some(mut path) = Path::new(search.linear, product, start)? else {
+    let Some(mut path) = Path::new(search.linear, product, start) else {
         return Ok(Ending::Stuck);
     };
     let first_gap = path.gap();
@@ -86,48 +86,25 @@ pub(super) fn follow(search: &mut Search, product: &Product, start: &Point) -> F
     Ok(Ending::Stuck)
 }
 
-/// A point well inside the set: `size` from every bound, in the scaled norm, where there is room.
-fn inside(linear: &Linear, product: &Product, start: &[f64], size: f64) -> Buffer {
-    let margin = |i: usize| size / linear.scale[i].sqrt();
-    let mut x = linear.context.copy(start);
-    x.iter_mut().enumerate().for_each(|(i, x)| *x = product.bounds.inset(i, *x, margin(i)));
-    for block in &product.blocks {
-        let x = &mut x[block.range()];
-        match block.shape {
-            Shape::Simplex { total } => x.fill(total / block.count as f64),
-            Shape::Ball { .. } => (0..x.len()).for_each(|k| x[k] = block.center(k)),
-            Shape::Cone { .. } => {
-                x[0] = x[0].max(0.0) + margin(block.first);
-                x[1..].fill(0.0);
-            }
-        }
-    }
-    x
-}
-
 impl<'p> Path<'p> {
-    /// Starts with s ∘ λ = μ e exactly, and every λ at least as large as the map.
-    fn new(linear: &mut Linear, product: &'p Product, start: &Point) -> Flow<Option<Self>> {
-        let (context, cones, n) = (linear.context.clone(), Cones::new(product), start.x.len());
+    /// Starts on the central path, with slacks and multipliers of the size of x and of the map. The
+    /// slacks are not those of x, so a thin set does not force large multipliers.
+    fn new(linear: &Linear, product: &'p Product, start: &Point) -> Option<Self> {
+        let (context, cones, n) = (&linear.context, Cones::new(product), start.x.len());
         let size =
             (linear.norm_of_x(|i| start.x[i]) + linear.norm_of_f(&start.f)) / (n as f64).sqrt();
-        let mut point = Point { x: inside(linear, product, &start.x, size), f: context.zeros(n) };
-        if cones.list.is_empty() || !size.is_normal() || !linear.problem.evaluate(&mut point)? {
-            return Ok(None);
-        }
+        let gap = size * size * cones.row_count() as f64 / cones.list.len() as f64;
         let [mut s, mut lambda] = [0; 2].map(|_| context.zeros(cones.row_count()));
-        cones.gather(&point.x, 1.0, &mut s);
-        cones.gather(&point.f, 0.0, &mut lambda);
-        let count = cones.list.len();
-        let products = vector::sum(count, |c| {
-            let rows = cones.list[c].rows.clone();
-            s[rows.start] * vector::norm(&lambda[rows])
-        });
-        let gap = (products / count as f64).max(f64::EPSILON * size * size);
-        lambda.fill(0.0);
-        cones.list.iter().for_each(|cone| lambda[cone.rows.start] = gap / s[cone.rows.start]);
-        let at = Variables { x: point.x, s, lambda, levels: context.zeros(product.blocks.len()) };
-        Ok(Some(Self { product, cones, at, f: point.f }))
+        cones.gather(&start.x, 1.0, &mut s);
+        for cone in &cones.list {
+            let s = &mut s[cone.rows.clone()];
+            s[0] += size * (s.len() as f64 / linear.scale[cones.variable(cone)]).sqrt();
+            s[1..].fill(0.0);
+            lambda[cone.rows.start] = gap / s[0];
+        }
+        let levels = context.zeros(product.blocks.len());
+        let at = Variables { x: start.x.clone(), s, lambda, levels };
+        gap.is_normal().then(|| Self { product, cones, at, f: start.f.clone() })
     }
 
     /// μ.
@@ -138,7 +115,7 @@ impl<'p> Path<'p> {
     /// What the multipliers say that the map should be.
     fn reaction(&self, linear: &Linear) -> Buffer {
         let mut reaction = linear.context.zeros(self.f.len());
-        self.cones.scatter(&self.at.lambda, 1.0, &mut reaction);
+        self.cones.scatter(&self.at.lambda, &mut reaction);
         for (block, level) in self.product.blocks.iter().zip(&*self.at.levels) {
             reaction[block.range()].iter_mut().for_each(|r| *r -= level);
         }
@@ -183,7 +160,12 @@ impl<'p> Path<'p> {
     ) -> Flow<Option<Direction>> {
         let mut x = self.reaction(search.linear);
         vector::add(&mut x, -1.0, &self.f);
-        self.cones.scatter(&self.unscaled(scaling, &target), 1.0, &mut x);
+        let mut shortfall = target.clone();
+        self.cones.gather(&self.at.x, 1.0, &mut shortfall);
+        vector::add(&mut shortfall, -1.0, &self.at.s);
+        let mut pull = target.clone();
+        vector::add(&mut pull, -1.0, &self.unscaled(scaling, &shortfall));
+        self.cones.scatter(&self.unscaled(scaling, &pull), &mut x);
         let mut levels = search.linear.context.zeros(self.product.blocks.len());
         for (block, sum) in self.product.blocks.iter().zip(&mut *levels) {
             if let Shape::Simplex { total } = block.shape {
@@ -195,6 +177,7 @@ impl<'p> Path<'p> {
         }
         let mut s = target.clone();
         self.cones.gather(&x, 0.0, &mut s);
+        vector::add(&mut s, 1.0, &shortfall);
         let scaled_s = self.unscaled(scaling, &s);
         vector::add(&mut target, -1.0, &scaled_s);
         let lambda = self.unscaled(scaling, &target);

@@ -82,7 +82,8 @@ pub(crate) fn solve(problem: &mut dyn Problem, set: &Set, point: &mut Point) -> 
         let (model, ending) = method.solve_model()?;
         method.trials.all += 1;
         method.trials.unsolved += usize::from(ending == Some(Ending::Stuck));
-        method.trials.rounded += usize::from(ending == Some(Ending::Rounded));
+        let is_swallowed = method.residual <= f64::EPSILON * vector::max_norm(&method.point.x);
+        method.trials.rounded += usize::from(is_swallowed || ending == Some(Ending::Rounded));
         method.try_steps(&model, ending != Some(Ending::Stuck))?;
     }
 }
@@ -100,7 +101,7 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 impl Trials {
     fn verdict(&self) -> Option<Stall> {
         if self.rounded >= ROUNDED_TRIALS {
-            Some("the steps are lost in rounding error")
+            Some("the steps are lost in the rounding error of x")
         } else if self.unsolved >= UNSOLVED_TRIALS {
             Some("no solution of the linearised problems was found")
         } else {

@@ -5,7 +5,7 @@ use super::{Ending, Newton, Region, run_stages};
 use crate::context::Context;
 use crate::linalg::{Matrix, vector};
 use crate::outcome::Flow;
-use crate::problem::{HELD, Point, Problem, Step};
+use crate::problem::{Point, Problem, Step};
 use crate::sets::{Polyhedron, Set};
 use std::rc::Rc;
 
@@ -114,17 +114,13 @@ impl Problem for Lifted<'_, '_> {
         Ok(())
     }
 
-    /// Only as a preconditioner: it leaves out the constraints.
-    fn factor(&mut self, shift: &[f64]) -> Flow<bool> {
-        let mut inner = self.context().copy(&shift[..self.inner.x.len()]);
-        inner.iter_mut().filter(|shift| **shift != HELD).for_each(|s| *s += 1e-3 * self.sigma);
-        self.parent.factor(&inner)
+    /// The parent's solver knows nothing of the constraints.
+    fn factor(&mut self, _shift: &[f64]) -> Flow<bool> {
+        Ok(false)
     }
 
-    fn solve(&mut self, rhs: &[f64], step: &mut [f64], accuracy: f64) -> Flow<bool> {
-        let n = self.inner.x.len();
-        (n..rhs.len()).for_each(|i| step[i] = rhs[i] / self.sigma);
-        self.parent.solve(&rhs[..n], &mut step[..n], accuracy)
+    fn solve(&mut self, _rhs: &[f64], _step: &mut [f64], _accuracy: f64) -> Flow<bool> {
+        Ok(false)
     }
 
     fn tolerance(&self) -> f64 {

@@ -14,6 +14,9 @@ const LONGEST_REACH: f64 = 1e3;
 /// No variable's scale is less than this share of the typical one.
 const SMALLEST_SCALE: f64 = 1e-8;
 
+/// Allows for products that come from differences.
+const ASYMMETRY: f64 = 1e-5;
+
 /// A set whose parts are known, or one that can only be projected on.
 #[derive(Clone, Copy)]
 pub(crate) enum Region<'r, 's> {
@@ -47,6 +50,9 @@ pub(crate) struct Linear<'l, 's> {
     pub scale: Buffer,
     /// The whole of J, if the problem is small and has no matrix of its own.
     gathered: Option<Matrix>,
+    /// How often `multiply` was called.
+    pub products: usize,
+    symmetric: Option<bool>,
 }
 
 impl<'l, 's> Linear<'l, 's> {
@@ -57,7 +63,15 @@ impl<'l, 's> Linear<'l, 's> {
             None if n <= LARGEST_GATHERED => Some(gather(problem, n)?),
             _ => None,
         };
-        Ok(Self { scale: context.filled(n, 1.0), problem, region, context, gathered })
+        Ok(Self {
+            scale: context.filled(n, 1.0),
+            problem,
+            region,
+            context,
+            gathered,
+            products: 0,
+            symmetric: None,
+        })
     }
 
     /// With the scale taken from J, and from F at `point` where J is small.
@@ -98,11 +112,28 @@ impl<'l, 's> Linear<'l, 's> {
     }
 
     pub fn multiply(&mut self, v: &[f64], product: &mut [f64]) -> Flow<()> {
+        self.products += 1;
         match &self.gathered {
             Some(matrix) => matrix.multiply(&self.context.threads, v, product),
             None => self.problem.multiply(v, product)?,
         }
         Ok(())
+    }
+
+    /// Tests u·J v = v·J u for two unrelated vectors.
+    pub fn is_symmetric(&mut self) -> Flow<bool> {
+        if self.symmetric.is_none() {
+            let n = self.scale.len();
+            let [mut u, mut v, mut ju, mut jv] = [0; 4].map(|_| self.context.zeros(n));
+            for (i, scale) in self.scale.iter().enumerate() {
+                [u[i], v[i]] = [i, n + i].map(|k| (vector::scattered(k) - 0.5) / scale.sqrt());
+            }
+            self.multiply(&u, &mut ju)?;
+            self.multiply(&v, &mut jv)?;
+            let difference = (vector::dot(&u, &jv) - vector::dot(&v, &ju)).abs();
+            self.symmetric = Some(difference <= ASYMMETRY * self.norm_of_f(&ju));
+        }
+        Ok(self.symmetric == Some(true))
     }
 
     /// The norm of a vector in the units of x.

@@ -6,6 +6,7 @@
 //! proximal method.
 
 mod cones;
+mod fill;
 mod framed;
 mod interior;
 mod jordan;
@@ -15,6 +16,7 @@ mod linear;
 mod newton;
 mod normal;
 mod probed;
+mod products;
 
 pub(crate) use josephy::solve;
 pub(crate) use linear::{Linear, Region};
@@ -64,17 +66,25 @@ pub(crate) fn run_stages(
     }
     let mut search = Search { linear: &mut linear, newton, best: first.clone() };
     search.offer(&first, "projection", 1.0)?;
-    let mut ending = search.race(first, PATIENCE)?;
-    if let (Ending::Stuck, Region::Parts(product), Some(_)) =
-        (ending, region, search.linear.matrix())
-    {
-        ending = interior::follow(&mut search, product, point)?;
-    }
-    if ending == Ending::Stuck {
-        ending = search.persist()?;
-    }
+    let ending = stages(&mut search, point)?;
     point.assign(&search.best.point);
     Ok(ending)
+}
+
+fn stages(search: &mut Search, start: &Point) -> Flow<Ending> {
+    // Iterative solves need the proximal term, which the other stages all but leave out.
+    if search.linear.matrix().is_none() {
+        return search.persist();
+    }
+    if search.newton.start_iterating(search.linear) && search.persist()? == Ending::Rounded {
+        return Ok(Ending::Rounded);
+    }
+    search.newton.stop_iterating();
+    let mut ending = search.race(search.best.clone(), PATIENCE)?;
+    if let (Ending::Stuck, Region::Parts(product)) = (ending, search.linear.region) {
+        ending = interior::follow(search, product, start)?;
+    }
+    if ending == Ending::Stuck { search.persist() } else { Ok(ending) }
 }
 
 /// Newton's direction d for the natural residual r at `point`, where `problem` is linearised.

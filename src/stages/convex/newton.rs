@@ -3,30 +3,28 @@
 //!
 //! When the parts of the set are known it is solved for dx = D dz, which has the matrix
 //! J + ε S + S (D⁻¹ − I). When only products with D are known, GMRES comes first; if it is slow, D
-//! is recovered from products.
+//! is recovered from products. With no matrix, or one whose factors would fill heavily, it is
+//! solved roughly by an iteration.
 
 use super::framed::Framed;
-use super::{Linear, Region, probed};
-use crate::context::Buffer;
-use crate::linalg::krylov::{self, Goal, Operator};
-use crate::linalg::vector;
+use super::products::Normal;
+use super::{Linear, Region, fill, probed};
+use crate::linalg::krylov::Goal;
+use crate::linalg::{Matrix, symmetrizer, vector};
 use crate::outcome::Flow;
-use crate::problem::HELD;
 use crate::sets::{Product, Spectrum};
 
 /// Up to this order, recovering D costs no more than a few steps of GMRES.
 const ALWAYS_PROBED: usize = 40;
-/// A first try of GMRES, with and without a matrix, and the last resort.
+/// What an iteration aims at: preconditioned by factors, by another iteration, and as a last resort.
 const BRIEF: Goal = Goal { accuracy: 1e-5, max_steps: 20 };
-const UNPRECONDITIONED: Goal = Goal { accuracy: 1e-3, max_steps: 300 };
-const PATIENT: Goal = Goal { accuracy: 1e-3, max_steps: 200 };
-const RESTART: usize = 60;
+const NESTED: Goal = Goal { accuracy: 3e-2, max_steps: 10 };
+const PATIENT: Goal = Goal { accuracy: 3e-2, max_steps: 500 };
 /// A step that leaves more of the right-hand side than this is no Newton step.
-const USEFUL_ACCURACY: f64 = 0.3;
-/// How well an iterative solver applies the preconditioner.
-const INNER_ACCURACY: f64 = 1e-2;
-/// An eigenvalue of D that is estimated below this is zero.
-const NEGLIGIBLE: f64 = 1e-7;
+const USEFUL_ACCURACY: f64 = 0.5;
+
+/// Differences of projections need a short step near kinks, and a long one where J is ill-conditioned.
+const STRETCHES: [f64; 3] = [1.0, 0.02, 50.0];
 
 /// Where the system is taken.
 #[derive(Clone, Copy)]
@@ -43,7 +41,17 @@ pub(crate) struct Newton {
     framed: Option<Framed>,
     /// The W that `framed` holds the factors for.
     curvature: Option<Spectrum>,
-    first_try_failed: bool,
+    preconditioner_failed: bool,
+    /// The band that D was found to have.
+    band: Option<usize>,
+    /// The position in `STRETCHES`.
+    stretch: usize,
+    /// Without a matrix: the preconditioner, which is an iteration or the host's, is needed.
+    needs_preconditioner: bool,
+    /// The products with J that cost as much as a solve by factorizations, once that is known.
+    break_even: Option<usize>,
+    /// While the count of products is below this, nothing is factored.
+    product_limit: usize,
 }
 
 impl Newton {
@@ -55,12 +63,41 @@ impl Newton {
         dz: &mut [f64],
     ) -> Flow<bool> {
         let solved = match linear.region {
+            _ if self.is_iterating(linear) => self.solve_by_products(linear, site, r, dz)?,
             Region::Parts(product) if linear.matrix().is_some() => {
                 self.solve_directly(linear, product, site, r, dz)?
             }
             _ => self.solve_by_products(linear, site, r, dz)?,
         };
         Ok(solved && vector::is_finite(dz))
+    }
+
+    /// Turns to iterative solves if factors would be dear, for as long as one solve by factors would
+    /// take. Returns whether it did.
+    pub(super) fn start_iterating(&mut self, linear: &Linear) -> bool {
+        let products = *self.break_even.get_or_insert_with(|| match linear.matrix() {
+            Some(Matrix::Sparse(sparse)) => {
+                let is_opaque = matches!(linear.region, Region::Opaque(_));
+                fill::break_even(sparse, || is_opaque || symmetrizer(sparse).is_none())
+            }
+            _ => 0,
+        });
+        self.product_limit = linear.products + products;
+        products > 0
+    }
+
+    /// Ends them for good.
+    pub(super) fn stop_iterating(&mut self) {
+        (self.break_even, self.product_limit) = (Some(0), 0);
+    }
+
+    pub(super) fn is_iterating(&self, linear: &Linear) -> bool {
+        linear.products < self.product_limit
+    }
+
+    /// After a failure, has differences of projections take another step.
+    pub(super) fn vary_differences(&mut self) {
+        self.stretch = (self.stretch + 1) % STRETCHES.len();
     }
 
     /// Factors J + W.
@@ -120,117 +157,33 @@ impl Newton {
         r: &[f64],
         dz: &mut [f64],
     ) -> Flow<bool> {
-        let (n, has_matrix) = (r.len(), linear.matrix().is_some());
-        let is_factorable = linear.problem.matrix().is_some();
+        let (has_matrix, is_iterating) = (linear.matrix().is_some(), self.is_iterating(linear));
+        let may_precondition = !self.preconditioner_failed
+            && r.len() > ALWAYS_PROBED
+            && linear.problem.matrix().is_some() == has_matrix;
         let mut rhs = linear.context.copy(r);
         rhs.iter_mut().zip(&*linear.scale).for_each(|(r, scale)| *r /= -scale);
-        let mut operator = Normal::new(linear, site);
-        if !self.first_try_failed && n > ALWAYS_PROBED && is_factorable == has_matrix {
-            let goal = if has_matrix { BRIEF } else { UNPRECONDITIONED };
-            if operator.iterate(has_matrix, goal, &rhs, dz)? <= goal.accuracy {
+        let mut normal = Normal::new(linear, site, STRETCHES[self.stretch]);
+        let is_preconditioned = has_matrix || may_precondition && self.needs_preconditioner;
+        if is_iterating || !is_preconditioned {
+            let left = normal.iterate(PATIENT, &rhs, dz)?;
+            self.needs_preconditioner = !(left <= PATIENT.accuracy);
+            return Ok(left <= USEFUL_ACCURACY);
+        }
+        if may_precondition {
+            let goal = if has_matrix { BRIEF } else { NESTED };
+            if normal.iterate_preconditioned(goal, &rhs, dz)? <= goal.accuracy {
                 return Ok(true);
             }
-            self.first_try_failed = true;
+            self.preconditioner_failed = true;
         }
-        if let Some(solved) = probed::solve(&mut operator, &rhs, dz)? {
+        if let Some(solved) = probed::solve(&mut normal, &mut self.band, &rhs, dz)? {
             return Ok(solved);
         }
-        Ok(operator.iterate(true, PATIENT, &rhs, dz)? <= USEFUL_ACCURACY)
-    }
-}
-
-/// The system divided by S, as products.
-pub(super) struct Normal<'n, 'l, 's> {
-    pub linear: &'n mut Linear<'l, 's>,
-    pub site: Site<'n>,
-    /// D, when the parts of the set are known.
-    spectrum: Option<Spectrum>,
-    /// The diagonal matrix that stands for D in the preconditioner.
-    diagonal: Option<Buffer>,
-}
-
-impl<'n, 'l, 's> Normal<'n, 'l, 's> {
-    fn new(linear: &'n mut Linear<'l, 's>, site: Site<'n>) -> Self {
-        let spectrum = match linear.region {
-            Region::Parts(product) => {
-                let mut spectrum = Spectrum::new(&linear.context, site.z.len(), &product.blocks);
-                product.differentiate(site.z, &mut spectrum);
-                Some(spectrum)
-            }
-            Region::Opaque(_) => None,
+        let left = match has_matrix {
+            true => normal.iterate_preconditioned(PATIENT, &rhs, dz)?,
+            false => normal.iterate(PATIENT, &rhs, dz)?,
         };
-        Self { linear, site, spectrum, diagonal: None }
-    }
-
-    /// D v.
-    pub fn derivative(&self, v: &[f64]) -> Flow<Buffer> {
-        let mut product = self.linear.context.copy(v);
-        match (self.linear.region, &self.spectrum) {
-            (Region::Opaque(set), _) => {
-                set.derivative(self.site.z, self.site.x, v, &mut product)?
-            }
-            (Region::Parts(parts), Some(spectrum)) => parts.apply(spectrum, &mut product),
-            (Region::Parts(_), None) => {}
-        }
-        Ok(product)
-    }
-
-    /// Returns the relative residual.
-    fn iterate(
-        &mut self,
-        precondition: bool,
-        goal: Goal,
-        rhs: &[f64],
-        dz: &mut [f64],
-    ) -> Flow<f64> {
-        self.diagonal = if precondition { self.factor_diagonal()? } else { None };
-        dz.fill(0.0);
-        let context = self.linear.context.clone();
-        krylov::gmres(&context, self, rhs, dz, goal, RESTART)
-    }
-
-    /// On a box, a simplex, a ball or a polyhedron, D has only one eigenvalue besides zero, which
-    /// is the ratio of D²v to D v. With that for D, the system is wrong by a matrix whose rank is
-    /// the number of active faces that are no bounds.
-    fn factor_diagonal(&mut self) -> Flow<Option<Buffer>> {
-        let mut shift = self.linear.scale.clone();
-        shift.iter_mut().enumerate().for_each(|(i, v)| *v = vector::scattered(i) - 0.5);
-        let once = self.derivative(&shift)?;
-        let mut diagonal = self.derivative(&once)?;
-        for (i, d) in diagonal.iter_mut().enumerate() {
-            let is_held = !(once[i].abs() > NEGLIGIBLE * shift[i].abs());
-            *d = if is_held { 0.0 } else { (*d / once[i]).abs().clamp(NEGLIGIBLE, 1.0) };
-            shift[i] = match is_held {
-                true => HELD,
-                false => self.linear.scale[i] * (self.site.weight + (1.0 - *d) / *d),
-            };
-        }
-        Ok(self.linear.problem.factor(&shift)?.then_some(diagonal))
-    }
-}
-
-impl Operator for Normal<'_, '_, '_> {
-    fn apply(&mut self, v: &[f64], product: &mut [f64]) -> Flow<()> {
-        let dx = self.derivative(v)?;
-        self.linear.multiply(&dx, product)?;
-        for i in 0..v.len() {
-            product[i] =
-                product[i] / self.linear.scale[i] + self.site.weight * dx[i] + (v[i] - dx[i]);
-        }
-        Ok(())
-    }
-
-    fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> Flow<()> {
-        z.copy_from_slice(r);
-        let Some(diagonal) = &self.diagonal else { return Ok(()) };
-        let (mut rhs, mut dx) = (self.linear.scale.clone(), self.linear.context.zeros(r.len()));
-        rhs.iter_mut().zip(r).for_each(|(rhs, r)| *rhs *= r);
-        if self.linear.problem.solve(&rhs, &mut dx, INNER_ACCURACY)? {
-            self.linear.multiply(&dx, &mut rhs)?;
-            for (i, &d) in diagonal.iter().enumerate() {
-                z[i] = if d > 0.0 { dx[i] / d } else { r[i] - rhs[i] / self.linear.scale[i] };
-            }
-        }
-        Ok(())
+        Ok(left <= USEFUL_ACCURACY)
     }
 }

@@ -25,7 +25,7 @@ const SHORTEST_STEP: f64 = 1.0 / 64.0;
 /// A residual within this multiple of the rounding error of z is noise if it stops falling.
 const NOISE: f64 = 30.0 * f64::EPSILON;
 /// A subproblem is solved when its residual is this share of its proximal term.
-const RELATIVE_ERROR: f64 = 0.7;
+const RELATIVE_ERROR: f64 = 0.5;
 /// What the weight is multiplied by after a subproblem that took 1, 2, … steps, and after a failure.
 const WEIGHT_FACTORS: [f64; 7] = [0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.0];
 const WEIGHT_RISE: f64 = 6.0;
@@ -171,14 +171,21 @@ impl Search<'_, '_, '_> {
         let mut centre = iterate.point.x.clone();
         let mut weight = iterate.relative_merit(self.linear).max(SMALLEST_WEIGHT);
         let (mut steps, mut record, mut record_step) = (0, self.best.merit, 0);
-        while steps < MOST_STEPS.min(record_step + IDLE_STEPS) && weight <= LARGEST_WEIGHT {
+        let was_iterating = self.newton.is_iterating(self.linear);
+        while steps < MOST_STEPS.min(record_step + IDLE_STEPS)
+            && weight <= LARGEST_WEIGHT
+            && was_iterating == self.newton.is_iterating(self.linear)
+        {
             let before = self.best.merit;
             match self.solve_pulled(&iterate, weight, &mut centre)? {
                 Some((next, count)) => {
                     (iterate, steps) = (next, steps + count);
                     weight = (weight * WEIGHT_FACTORS[count - 1]).max(SMALLEST_WEIGHT);
                 }
-                None => (weight, steps) = (weight * WEIGHT_RISE, steps + WEIGHT_FACTORS.len()),
+                None => {
+                    (weight, steps) = (weight * WEIGHT_RISE, steps + WEIGHT_FACTORS.len());
+                    self.newton.vary_differences();
+                }
             }
             if self.best.is_noise(self.linear) && !(self.best.merit < 0.5 * before) {
                 return Ok(Ending::Rounded);

@@ -3,7 +3,7 @@
 //! A product of small sets on consecutive variables has a banded D, which a fixed number of products
 //! reveals (Curtis, Powell and Reid). Any other D takes one product for each variable.
 
-use super::newton::Normal;
+use super::products::Normal;
 use crate::linalg::krylov::Operator;
 use crate::linalg::{Dense, Layout, Matrix, Sparse, System, vector};
 use crate::memory;
@@ -15,29 +15,44 @@ const BANDS: [usize; 2] = [3, 24];
 const LARGEST_DENSE: usize = 1000;
 /// Differences of projections are wrong by this much, so a smaller entry of D is zero.
 const NOISE: f64 = 1e-7;
-/// A band is right if it reproduces a further product this well, in all but a few entries: those
-/// of points so near a kink that the differences straddle it.
+/// A band is right if it reproduces a further product this well, in all but a share of the entries.
+/// Those belong to parts so near a kink that the differences straddle it, which near a degenerate
+/// solution are many; so the share is larger for a band that has been right before.
 const AGREEMENT: f64 = 1e-4;
-const EXCEPTIONS: f64 = 0.05;
+const EXCEPTIONS: (f64, f64) = (0.05, 0.7);
 const ACCURACY: f64 = 1e-9;
 
 /// Whether the system was solved, or `None` if it is too large to be formed.
-pub(super) fn solve(normal: &mut Normal, rhs: &[f64], dz: &mut [f64]) -> Flow<Option<bool>> {
-    let Some(matrix) = assemble(normal, rhs.len())? else { return Ok(None) };
+/// `known` keeps the band that was last right.
+pub(super) fn solve(
+    normal: &mut Normal,
+    known: &mut Option<usize>,
+    rhs: &[f64],
+    dz: &mut [f64],
+) -> Flow<Option<bool>> {
+    let Some(matrix) = assemble(normal, known, rhs.len())? else { return Ok(None) };
     let context = &normal.linear.context;
     let mut system = System::new(context, matrix);
     Ok(Some(system.factor(&context.zeros(rhs.len()))? && system.solve(rhs, dz, ACCURACY)?))
 }
 
-fn assemble(normal: &mut Normal, n: usize) -> Flow<Option<Matrix>> {
+fn assemble(normal: &mut Normal, known: &mut Option<usize>, n: usize) -> Flow<Option<Matrix>> {
     match normal.linear.matrix() {
         None => return Ok(None),
         Some(Matrix::Dense(_)) => {}
         Some(Matrix::Sparse(jacobian)) => {
-            for band in BANDS.into_iter().filter(|band| 4 * band < n) {
-                if let Some(derivative) = probe_band(normal, n, band)? {
-                    return Ok(Some(Matrix::Sparse(combine(normal, jacobian, &derivative))));
+            let (mut fallback, narrowest) = (None, *known);
+            for band in BANDS.into_iter().filter(|&band| 4 * band < n && Some(band) >= narrowest) {
+                let (derivative, wrong) = probe_band(normal, n, band)?;
+                if wrong <= EXCEPTIONS.0 {
+                    (*known, fallback) = (Some(band), Some(derivative));
+                    break;
+                } else if wrong <= EXCEPTIONS.1 && *known == Some(band) {
+                    fallback = Some(derivative);
                 }
+            }
+            if let Some(derivative) = fallback {
+                return Ok(Some(Matrix::Sparse(combine(normal, jacobian, &derivative))));
             }
             if n > LARGEST_DENSE {
                 return Ok(None);
@@ -55,7 +70,8 @@ fn assemble(normal: &mut Normal, n: usize) -> Flow<Option<Matrix>> {
     Ok(Some(Matrix::Dense(dense)))
 }
 
-fn probe_band(normal: &Normal, n: usize, band: usize) -> Flow<Option<Sparse>> {
+/// D if it has this band, and the share of the entries of a product that it gets wrong.
+fn probe_band(normal: &Normal, n: usize, band: usize) -> Flow<(Sparse, f64)> {
     let (context, period) = (&normal.linear.context, 2 * band + 1);
     let mut v = context.zeros(n);
     let mut products = Vec::new();
@@ -78,7 +94,8 @@ fn probe_band(normal: &Normal, n: usize, band: usize) -> Flow<Option<Sparse>> {
     let expected = normal.derivative(&v)?;
     let is_wrong = |i: usize| !((derivative.row_times(i, &v) - expected[i]).abs() <= AGREEMENT);
     let moving = vector::sum(n, |i| f64::from(expected[i] != 0.0));
-    Ok((vector::sum(n, |i| f64::from(is_wrong(i))) <= EXCEPTIONS * moving).then_some(derivative))
+    let wrong = vector::sum(n, |i| f64::from(is_wrong(i)));
+    Ok((derivative, wrong / moving.max(1.0)))
 }
 
 /// (S⁻¹ J + (ε − 1) I) D + I.

@@ -1,0 +1,14 @@
+//! Sets that are not boxes.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod callback;
+mod certificate;
+mod constraints;
+mod families;
+mod input;
+mod model;
+mod nonlinear;
+mod projections;
+mod solves;
