@@ -24,6 +24,11 @@ impl Progress {
         self.idle >= self.patience
     }
 
+    /// The last value that counted as progress.
+    pub fn mark(&self) -> f64 {
+        self.mark
+    }
+
     /// Starts again, for a value that is not comparable with the earlier ones.
     pub fn forget(&mut self) {
         (self.mark, self.idle) = (f64::INFINITY, 0);

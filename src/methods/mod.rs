@@ -24,7 +24,7 @@ const NO_JACOBIAN: Stall = "the Jacobian is undefined at the current point";
 const CRAWLING: Stall = "the residual falls too slowly";
 
 /// Refuses settings that do not fit together, before any callback runs.
-pub(crate) fn check(options: &Options, _set: &Set, _metric: &Metric) -> Result<(), Error> {
+pub(crate) fn check(options: &Options) -> Result<(), Error> {
     let papers = &options.papers;
     let ordered = |(small, low): (&str, f64), (large, high): (&str, f64)| {
         if !(low < high) {

@@ -20,7 +20,7 @@ impl Solver<'_> {
             solver.check_ready(x)?;
             let Self { context, model, set, options, observers, metric, names, report, .. } =
                 solver;
-            methods::check(options, set, metric)?;
+            methods::check(options)?;
             let mut run = Run::new(context, model, set, options, observers);
             let flow = iterate(&mut run, metric, names, x);
             let (status, cause) = conclude(&mut run, names, flow)?;

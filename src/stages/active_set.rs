@@ -3,9 +3,10 @@
 //! It is the cheapest stage and the right one for warm starts. It shortens a step only where F
 //! is too curved for it, and gives up as soon as its steps stop paying.
 
-use super::{Progress, Scaling, front};
+use super::{Scaling, front};
 use crate::context::Buffer;
 use crate::linalg::{Matrix, vector};
+use crate::merit::progress::Progress;
 use crate::merit::search::backtrack;
 use crate::outcome::Flow;
 use crate::problem::{HELD, Point, Problem, Step};
@@ -13,7 +14,7 @@ use crate::sets::Bounds;
 
 /// The residual must fall to this share of its best value within `PATIENCE` steps.
 const PROGRESS: f64 = 0.7;
-const PATIENCE: usize = 3;
+const PATIENCE: u64 = 3;
 /// A residual this many times the best ends the stage at once.
 const BLOW_UP: f64 = 1e3;
 /// The proximal weight of a damped step, in scaled units.
@@ -230,7 +231,7 @@ pub(super) fn run(
         let before = state.norm;
         // The first undamped step may well raise the residual, by finding the contact.
         if count == 0 && damping.is_some() {
-            progress.continues(before);
+            progress.has_stopped(before);
         }
         let shortest = if stale { 1.0 } else { SHORTEST_STEP };
         let length = match state.find_step(point)? {
@@ -243,7 +244,7 @@ pub(super) fn run(
                 state
                     .problem
                     .accept(point, Step { kind: "active set", length, merit: state.norm })?;
-                if !progress.continues(state.norm) || state.norm > BLOW_UP * progress.best {
+                if progress.has_stopped(state.norm) || state.norm > BLOW_UP * progress.mark() {
                     break;
                 }
             }

@@ -3,9 +3,10 @@
 //! Its count of steps hardly depends on the size or the degeneracy of the problem, and it calls F
 //! only inside the bounds. Active-set steps finish what it begins.
 
-use super::{Progress, Scaling, active_set};
+use super::{Scaling, active_set};
 use crate::context::Buffer;
 use crate::linalg::vector;
+use crate::merit::progress::Progress;
 use crate::merit::search::backtrack;
 use crate::outcome::Flow;
 use crate::problem::{HELD, Point, Problem, Step};
@@ -14,7 +15,7 @@ use crate::sets::Bounds;
 const MAX_STEPS: usize = 200;
 /// The error and μ must fall to this share within `PATIENCE` steps.
 const PROGRESS: f64 = 0.8;
-const PATIENCE: usize = 15;
+const PATIENCE: u64 = 15;
 /// The share of the way to the boundary that a step goes.
 const TO_BOUNDARY: f64 = 0.995;
 /// The proximal weight that keeps the Newton matrix regular, in scaled units.
@@ -255,7 +256,7 @@ pub(super) fn run(
     let mut regularization = REGULARIZATION;
     for _ in 0..MAX_STEPS {
         let merit = mu / first_mu + error / first_error;
-        if !progress.continues(merit) || !problem.linearize(point)? {
+        if progress.has_stopped(merit) || !problem.linearize(point)? {
             break;
         }
         if !(path.factor(problem, regularization, &mut work)?

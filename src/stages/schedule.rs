@@ -73,7 +73,9 @@ const MOST_RESTARTS: usize = 16;
 const SCATTER: f64 = 10.0;
 /// For a problem that is not large, and for one that is.
 const PROXIMAL_ROUNDS: (usize, usize) = (100, 30);
-const LARGE_PATIENCE: usize = 8;
+/// A point this many times the size of the start is far from it.
+const REACH: f64 = 1e3;
+const LARGE_PATIENCE: u64 = 8;
 
 const EXHAUSTED: Stall = "every stage and restart has stopped making progress";
 const ROUNDING: Stall = "what is left of the residual is rounding error";
@@ -116,12 +118,14 @@ fn follow(problem: &mut dyn Problem, bounds: &Bounds, plan: Plan, start: &Point)
     Ok(())
 }
 
-/// Whether there is no use in going on, since only rounding error is left even after a polish.
-fn is_rounding(problem: &mut dyn Problem, bounds: &Bounds) -> Flow<bool> {
+/// Whether there is no use in going on, since only rounding error is left even after a polish. A
+/// point larger than `reach` does not count: another solution may be smaller, and so less noisy.
+fn is_rounding(problem: &mut dyn Problem, bounds: &Bounds, reach: f64) -> Flow<bool> {
     if problem.at_rounding_limit()?
         && let Some(best) = problem.best().cloned()
     {
-        return polish(problem, bounds, best).map(|()| true);
+        let near = vector::max_norm(&best.x) <= reach;
+        return polish(problem, bounds, best).map(|()| near);
     }
     Ok(false)
 }
@@ -164,7 +168,8 @@ fn is_affine(problem: &mut dyn Problem, bounds: &Bounds, start: &Point) -> Flow<
 /// Every stage in turn, from the evaluated `start` in the box.
 pub(crate) fn solve_box(problem: &mut dyn Problem, bounds: &Bounds, start: &Point) -> Flow<Stall> {
     active_set::run(problem, bounds, &mut start.clone(), None)?;
-    if is_rounding(problem, bounds)? {
+    let reach = REACH * vector::max_norm(&start.x).max(1.0);
+    if is_rounding(problem, bounds, reach)? {
         return Ok(ROUNDING);
     }
     let n = start.x.len();
@@ -190,7 +195,7 @@ pub(crate) fn solve_box(problem: &mut dyn Problem, bounds: &Bounds, start: &Poin
         if let Some(from) = from {
             follow(problem, bounds, plan, &from)?;
         }
-        if is_rounding(problem, bounds)? {
+        if is_rounding(problem, bounds, if round < 2 { reach } else { f64::INFINITY })? {
             return Ok(ROUNDING);
         }
     }

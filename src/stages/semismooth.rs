@@ -2,12 +2,13 @@
 //! search on ‖Φ‖. It follows Ferris, Kanzow and Munson. Where Newton's step is missing or poor, a
 //! Levenberg-Marquardt step takes its place.
 
+use super::Scaling;
 use super::active_set::complete_step;
 use super::marquardt::Marquardt;
-use super::{Progress, Scaling};
 use crate::context::Buffer;
 use crate::linalg::vector;
 use crate::merit::fischer::fischer;
+use crate::merit::progress::Progress;
 use crate::merit::search::{Recent, backtrack};
 use crate::outcome::Flow;
 use crate::problem::{HELD, Point, Problem, Step};
@@ -31,7 +32,7 @@ pub(super) struct Settings {
     /// How many merit values the search remembers.
     pub memory: usize,
     /// It gives up after so many steps without progress.
-    pub patience: usize,
+    pub patience: u64,
     pub max_steps: usize,
     /// False takes Levenberg-Marquardt steps only.
     pub newton: bool,
@@ -148,7 +149,7 @@ pub(super) fn run(
     for _ in 0..settings.max_steps {
         let merit = search.merit;
         std::mem::swap(&mut here, &mut search.equations);
-        if !progress.continues(merit) || !search.problem.linearize(point)? {
+        if progress.has_stopped(merit) || !search.problem.linearize(point)? {
             break;
         }
         let accuracy = (merit / first).clamp(ACCURACY.0, ACCURACY.1);
