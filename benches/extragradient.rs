@@ -18,7 +18,10 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 const TOLERANCE: f64 = 1e-8;
-const MOST_CALLS: usize = 2_000_000;
+/// Tuning goes in rounds, each with four times the calls. A round keeps as many of the best settings
+/// as fit in this many multiplications; when not even one does, the baseline has failed.
+const ROUND_WORK: usize = 45_000_000_000;
+const FIRST_CALLS: usize = 1000;
 /// The baseline tests the residual, and whether to restart, once in so many iterations.
 const CHECK_EVERY: usize = 20;
 /// It restarts from the average once that has this share of the residual of the last restart.
@@ -67,14 +70,14 @@ enum Step {
     Adaptive(f64),
 }
 
-/// Korpelevich's method. Returns the calls of F, unless `limit` are not enough.
+/// Korpelevich's method. Returns the calls of F and the residual, after about `limit` calls at most.
 fn extragradient(
     model: &Model,
     map: &Map,
     unit: f64,
     (rule, restarts): (Step, bool),
     limit: usize,
-) -> Option<usize> {
+) -> (usize, f64) {
     let n = model.len();
     let advance = |x: &[f64], step: f64, f: &[f64], next: &mut [f64]| {
         (0..n).for_each(|i| next[i] = x[i] - step * f[i]);
@@ -89,13 +92,15 @@ fn extragradient(
     let (Step::Fixed(factor) | Step::Adaptive(factor)) = rule;
     let (mut step, mut weight, mut restarted_at, mut calls) =
         (factor * unit, 0.0, f64::INFINITY, 0);
-    for iteration in 1.. {
+    let mut iteration = 0;
+    loop {
+        iteration += 1;
         map.evaluate(&x, &mut f);
         calls += 1;
         if iteration % CHECK_EVERY == 0 {
             let current = residual(&x, &f);
             if current <= TOLERANCE || calls > limit || !current.is_finite() {
-                return (current <= TOLERANCE).then_some(calls);
+                return (calls, current);
             }
             if restarts {
                 (0..n).for_each(|i| y[i] = sum[i] / weight);
@@ -129,33 +134,48 @@ fn extragradient(
             weight += taken;
         }
     }
-    None
 }
 
-/// The fewest calls over the settings, with the seconds of that run and its setting.
-fn tuned(model: &Model, map: &Map) -> Option<(usize, f64, String)> {
-    let unit = 1.0 / map.lipschitz();
-    let rules = [0.9, 0.7, 0.5]
-        .map(Step::Adaptive)
-        .into_iter()
-        .chain([0.7, 0.99, 1.4, 2.0].map(Step::Fixed));
-    let mut best = None;
-    for setting in rules.flat_map(|rule| [(rule, true), (rule, false)]) {
-        let (limit, began) =
-            (best.as_ref().map_or(MOST_CALLS, |(calls, _, _)| *calls), Instant::now());
-        if let Some(calls) =
-            extragradient(model, map, unit, setting, limit).filter(|&calls| calls < limit)
-        {
-            let name = format!("{:?}{}", setting.0, if setting.1 { ", restarted" } else { "" });
-            best = Some((calls, began.elapsed().as_secs_f64(), name));
+struct Run {
+    setting: (Step, bool),
+    calls: usize,
+    residual: f64,
+    seconds: f64,
+}
+
+/// The run with the fewest calls; or if none converges, that with the least residual.
+fn tuned(model: &Model, map: &Map) -> Run {
+    let (unit, entries) = (1.0 / map.lipschitz(), map.rows.iter().map(Vec::len).sum::<usize>());
+    let adaptive = [0.9, 0.7, 0.5].map(Step::Adaptive);
+    let rules = adaptive.into_iter().chain([0.7, 0.99, 1.4, 2.0].map(Step::Fixed));
+    let mut settings: Vec<_> = rules.flat_map(|rule| [(rule, true), (rule, false)]).collect();
+    let mut limit = FIRST_CALLS;
+    loop {
+        let run = |&setting| {
+            let began = Instant::now();
+            let (calls, residual) = extragradient(model, map, unit, setting, limit);
+            Run { setting, calls, residual, seconds: began.elapsed().as_secs_f64() }
+        };
+        let mut runs: Vec<Run> = settings.iter().map(run).collect();
+        let left = |run: &Run| run.residual.max(TOLERANCE);
+        runs.sort_by(|a, b| left(a).total_cmp(&left(b)).then(a.calls.cmp(&b.calls)));
+        limit *= 4;
+        settings =
+            runs.iter().map(|run| run.setting).take(ROUND_WORK / (limit * entries)).collect();
+        if runs[0].residual <= TOLERANCE || settings.is_empty() {
+            return runs.swap_remove(0);
         }
     }
-    best
 }
 
 fn compare(name: &str, model: &Model, jacobian: Jacobian, forms: &[Given]) {
     let map = Map::new(model);
-    let (their_calls, their_seconds, setting) = tuned(model, &map).expect("the baseline converges");
+    let Run { setting: (rule, restarts), calls: their_calls, residual, seconds: their_seconds } =
+        tuned(model, &map);
+    let mut setting = format!("{rule:?}{}", if restarts { ", restarted" } else { "" });
+    if residual > TOLERANCE {
+        setting += &format!("; unfinished at {residual:.0e}");
+    }
     for &given in forms {
         let mut solver = model.solver(jacobian, given);
         solver.set_function(|x, f| {

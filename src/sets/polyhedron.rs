@@ -166,7 +166,8 @@ impl Polyhedron {
             let (in_x, in_y) = nearest.residuals(&point);
             let size = vector::max_norm(z) + self.data_size(&point.x[..z.len()]);
             error = in_x.max(in_y);
-            if error <= CONVERGED * size {
+            let y_size = vector::max_norm(&point.x[z.len()..]);
+            if in_y <= CONVERGED * size && in_x <= CONVERGED * (size + y_size) {
                 state.guess = Some(self.context.copy(&point.x[z.len()..]));
                 state.is_tested = true;
             } else {

@@ -14,6 +14,8 @@ pub(crate) struct Product {
     pub bounds: Bounds,
     /// In the order of their variables. None of them is a box.
     pub blocks: Vec<Block>,
+    /// The count of the user's variables. Any others are multipliers.
+    pub variables: usize,
 }
 
 impl Product {
@@ -57,7 +59,7 @@ impl Product {
         let mut bounds = Bounds::free(n + extra);
         bounds.lower[..n].copy_from_slice(&given.lower);
         bounds.upper[..n].copy_from_slice(&given.upper);
-        Self { bounds, blocks: copied(blocks.iter()) }
+        Self { bounds, blocks: copied(blocks.iter()), variables: n }
     }
 
     pub fn project(&self, z: &mut [f64]) {

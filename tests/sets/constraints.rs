@@ -126,3 +126,29 @@ fn a_thin_or_distant_set_is_not_empty() {
     };
     assert!(touching.solver(Jacobian::Sparse, Given::BuiltIn).solve(&mut [0.0; 2]).is_ok());
 }
+
+#[test]
+fn a_dense_row_leaves_the_system_sparse() {
+    const N: usize = 10_000;
+    crate::common::within_megabytes(100.0, || {
+        let mut model = crate::families::one_block(N, Shape::Simplex(1e3), 1);
+        model.blocks.clear();
+        model.map.lower.fill(0.0);
+        let entries = (0..N).map(|j| (j, 1.0)).collect();
+        model.constraints.push(Constraint { entries, lower: 1e3, upper: 1e3 });
+        model.solve(&mut model.solver(Jacobian::Sparse, Given::BuiltIn));
+    });
+}
+
+#[test]
+fn multipliers_do_not_run_away_when_they_are_not_unique() {
+    for seed in 0..40 {
+        let model = constrained(40, 1, 30, seed);
+        let mut solver = model.solver(Jacobian::Sparse, Given::BuiltIn);
+        model.solve(&mut solver);
+        let size = crate::model::norm(solver.vector("multipliers").unwrap());
+        // Larger ones would round away the digits that the tolerance needs.
+        assert!(size < 1e6, "{seed}: {size:e}");
+        assert!(solver.statistic("factorizations").unwrap() < 150.0);
+    }
+}

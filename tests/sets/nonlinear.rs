@@ -95,3 +95,27 @@ fn the_safeguard_converges_even_with_a_useless_jacobian() {
         model.solve(&mut solver);
     }
 }
+
+#[test]
+fn a_logit_equilibrium_with_tiny_shares() {
+    for (seed, temperature) in (0..12).zip([0.03, 0.01, 0.001].into_iter().cycle()) {
+        let model = random_game(8, 8, seed);
+        let map = |x: &[f64]| -> Vec<f64> {
+            model.function(x).iter().zip(x).map(|(f, x)| f + temperature * x.ln()).collect()
+        };
+        let (mut solver, mut x) = (model.solver(Jacobian::Dense, Given::BuiltIn), [0.0; 16]);
+        solver.set_function(|x, f| {
+            f.copy_from_slice(&map(x));
+            Ok(())
+        });
+        let (rows, columns) = (&model.map.rows, &model.map.columns);
+        let jacobian = |x: &[f64], values: &mut [f64]| {
+            values.copy_from_slice(&model.map.values);
+            (0..16).for_each(|i| values[i] = temperature / x[i]);
+            Ok(())
+        };
+        solver.set_sparse_jacobian(vineq::Format::Coo, rows, columns, jacobian).unwrap();
+        assert_eq!(solver.solve(&mut x), Ok(Status::Solved), "{seed}: {}", solver.message());
+        assert!(distance(&x, &model.project(&minus(&x, &map(&x)))) <= 1e-8);
+    }
+}

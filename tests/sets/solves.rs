@@ -191,3 +191,33 @@ fn the_published_methods_take_the_built_in_sets() {
         }
     }
 }
+
+#[test]
+fn the_hosts_solver_preconditions_a_matrix_free_problem() {
+    // Second differences, whose condition number is beyond an iteration without help.
+    const N: usize = 5000;
+    let mut model = Model::new(Random(1).vector(N, -1.0, 0.5)).scaled(1e-3);
+    model.map.values.fill(2.0);
+    (1..N).flat_map(|i| [(i, i - 1), (i - 1, i)]).for_each(|(i, j)| model.map.add(i, j, -1.0));
+    model.blocks.push((0, N, Shape::Ball(vec![0.0; N], 2e4)));
+    let calls = Cell::new(0);
+    let mut solver = model.solver(Jacobian::Product, Given::BuiltIn);
+    solver.set_linear_solver(Some(Box::new(|system, s| {
+        calls.set(calls.get() + 1);
+        let mut pivots: Vec<f64> =
+            (0..N).map(|i| system.shift[i] + 2.0 * system.scale[i]).collect();
+        s.copy_from_slice(system.rhs);
+        for i in 1..N {
+            let factor = system.scale[i] / pivots[i - 1];
+            pivots[i] -= factor * system.scale[i - 1];
+            s[i] += factor * s[i - 1];
+        }
+        for i in (0..N).rev() {
+            s[i] = (s[i] + system.scale[i] * s.get(i + 1).unwrap_or(&0.0)) / pivots[i];
+        }
+        Ok(())
+    })));
+    model.solve(&mut solver);
+    assert!(calls.get() > 0);
+    assert!(solver.statistic("jacobian_calls").unwrap() < 3000.0);
+}

@@ -60,7 +60,11 @@ struct Path<'p> {
 }
 
 pub(super) fn follow(search: &mut Search, product: &Product, start: &Point) -> Flow<Ending> {
-    let Some(mut path) = Path::new(search.linear, product, start) else {
+    // Large multipliers from an earlier solve would make these larger still.
+    let mut start = start.clone();
+    start.x[product.variables..].fill(0.0);
+    let defined = search.linear.problem.evaluate(&mut start)?;
+    let Some(mut path) = Path::new(search.linear, product, &start).filter(|_| defined) else {
         return Ok(Ending::Stuck);
     };
     let first_gap = path.gap();
@@ -151,25 +155,29 @@ impl<'p> Path<'p> {
         v
     }
 
-    /// The Newton step whose scaled parts add up to `target`.
+    /// The Newton step whose scaled parts add up to `target`, and that removes `share` of the
+    /// residuals.
     fn direction(
         &self,
         search: &mut Search,
         scaling: &Scaling,
         mut target: Buffer,
+        share: f64,
     ) -> Flow<Option<Direction>> {
         let mut x = self.reaction(search.linear);
         vector::add(&mut x, -1.0, &self.f);
+        vector::scale(&mut x, share);
         let mut shortfall = target.clone();
         self.cones.gather(&self.at.x, 1.0, &mut shortfall);
         vector::add(&mut shortfall, -1.0, &self.at.s);
+        vector::scale(&mut shortfall, share);
         let mut pull = target.clone();
         vector::add(&mut pull, -1.0, &self.unscaled(scaling, &shortfall));
         self.cones.scatter(&self.unscaled(scaling, &pull), &mut x);
         let mut levels = search.linear.context.zeros(self.product.blocks.len());
         for (block, sum) in self.product.blocks.iter().zip(&mut *levels) {
             if let Shape::Simplex { total } = block.shape {
-                *sum = total - vector::sum(block.count, |k| self.at.x[block.first + k]);
+                *sum = share * (total - vector::sum(block.count, |k| self.at.x[block.first + k]));
             }
         }
         if !search.newton.substitute(search.linear, &mut x, &mut levels)? {
@@ -219,12 +227,18 @@ impl<'p> Path<'p> {
         }
         let mut target = scaling.middle.clone();
         vector::scale(&mut target, -1.0);
-        let Some(predictor) = self.direction(search, &scaling, target)? else { return Ok(0.0) };
+        let Some(predictor) = self.direction(search, &scaling, target, 1.0)? else {
+            return Ok(0.0);
+        };
         let reach = self.longest(&scaling, &predictor).min(1.0);
-        let gap = (1.0 - reach).powi(3) * self.gap();
+        let centring = (1.0 - reach).powi(3);
+        let gap = centring * self.gap();
         // After a short predictor its second-order term is far too large to be trusted in full.
         let target = self.corrected(&scaling, &predictor, gap, (2.0 * reach).min(1.0));
-        let Some(direction) = self.direction(search, &scaling, target)? else { return Ok(0.0) };
+        // Residuals that fell faster than μ would send the iterates off along any ray of solutions.
+        let Some(direction) = self.direction(search, &scaling, target, 1.0 - centring)? else {
+            return Ok(0.0);
+        };
         let length = (STEP_SHARE * self.longest(&scaling, &direction)).min(1.0);
         let (at, step) = (&mut self.at, &direction.step);
         let mut point = Point { x: at.x.clone(), f: self.f.clone() };

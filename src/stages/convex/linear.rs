@@ -14,6 +14,8 @@ const LONGEST_REACH: f64 = 1e3;
 /// No variable's scale is less than this share of the typical one.
 const SMALLEST_SCALE: f64 = 1e-8;
 
+/// A shared scale is at most this multiple of the geometric mean of its parts.
+const SPREAD: f64 = 3.0;
 /// Allows for products that come from differences.
 const ASYMMETRY: f64 = 1e-5;
 
@@ -78,7 +80,7 @@ impl<'l, 's> Linear<'l, 's> {
     pub fn scaled(problem: &'l mut dyn Problem, region: Region<'l, 's>, at: &Point) -> Flow<Self> {
         let mut linear = Self::new(problem, region, at.x.len())?;
         let lengths = linear.line_lengths()?;
-        let typical = typical(&lengths, at, LONGEST_REACH);
+        let typical = typical(&lengths, at);
         let reach = LONGEST_REACH * length_of(&at.x);
         for (i, scale) in linear.scale.iter_mut().enumerate() {
             *scale = match region {
@@ -90,7 +92,7 @@ impl<'l, 's> Linear<'l, 's> {
         }
         for block in linear.blocks() {
             let scale = &mut linear.scale[block.range()];
-            scale.fill(vector::norm(scale) / (block.count as f64).sqrt());
+            scale.fill(middle(scale).max(vector::max_norm(&at.f[block.range()]) / reach));
         }
         Ok(linear)
     }
@@ -199,15 +201,25 @@ fn length_of(x: &[f64]) -> f64 {
     vector::max_norm(x).max(1.0)
 }
 
-fn typical(lengths: &[f64], at: &Point, reach: f64) -> f64 {
+/// The root mean square of the lengths that are not zero, unless a few huge ones dominate it. Too
+/// large a scale would lose F in the rounding of x − F / scale.
+fn middle(lengths: &[f64]) -> f64 {
     let count = vector::sum(lengths.len(), |i| f64::from(lengths[i] > 0.0)).max(1.0);
-    let of_matrix = vector::norm(lengths) / count.sqrt();
+    let mean = vector::norm(lengths) / count.sqrt();
+    let logarithm = |i: usize| {
+        if lengths[i] > 0.0 { (lengths[i] / mean).max(SMALLEST_SCALE).ln() } else { 0.0 }
+    };
+    mean * (SPREAD * (vector::sum(lengths.len(), logarithm) / count).exp()).min(1.0)
+}
+
+fn typical(lengths: &[f64], at: &Point) -> f64 {
+    let of_matrix = middle(lengths);
     let of_map = vector::max_norm(&at.f) / length_of(&at.x);
-    let scale = if of_matrix > 0.0 { of_matrix.max(of_map / reach) } else { of_map };
+    let scale = if of_matrix > 0.0 { of_matrix.max(of_map / LONGEST_REACH) } else { of_map };
     if scale.is_normal() { scale } else { 1.0 }
 }
 
 /// How many units of F a unit of x is typically worth, where `problem` is linearised.
 pub(super) fn typical_scale(problem: &mut dyn Problem, at: &Point) -> Flow<f64> {
-    Ok(typical(&line_lengths(problem, at.x.len())?, at, LONGEST_REACH))
+    Ok(typical(&line_lengths(problem, at.x.len())?, at))
 }
