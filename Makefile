@@ -107,7 +107,7 @@ lint: $(VENV_READY)
 	$(CC) $(C_WARNINGS) -Werror -fsyntax-only -Iinclude $(AMPL_CFLAGS) ampl/*.c
 
 test-rust:
-	$(CARGO) test --locked
+	$(CARGO) test --locked --no-fail-fast
 
 test-c: $(STATIC) | $(BUILD)/tests/c
 	tests/c/run.sh $(abspath $(RELEASE) $(BUILD)/tests/c)
