@@ -18,6 +18,7 @@ impl IndexBase {
     }
 
     /// The position of the user's `index` among `count` items. `what` names the argument.
+    #[inline]
     pub(crate) fn position(
         self,
         index: i64,

@@ -7,6 +7,9 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use rayon::prelude::*;
 use std::ops::Range;
 
+/// Up to this length, scanning a row beats bisection.
+const SHORT_ROW: usize = 16;
+
 /// Compressed rows, with sorted and distinct columns in each row.
 pub(crate) struct Sparse {
     pub column_count: usize,
@@ -118,15 +121,22 @@ impl Sparse {
     }
 
     /// The slot of entry (i, j), if the pattern has it.
+    #[inline]
     pub fn find(&self, i: usize, j: usize) -> Option<usize> {
         let range = self.range(i);
-        let offset = self.columns[range.clone()].binary_search(&(j as u32)).ok()?;
+        let columns = &self.columns[range.clone()];
+        let offset = if columns.len() <= SHORT_ROW {
+            columns.iter().position(|&k| k as usize == j)?
+        } else {
+            columns.binary_search(&(j as u32)).ok()?
+        };
         Some(range.start + offset)
     }
 
     #[inline]
     pub fn row_times(&self, i: usize, v: &[f64]) -> f64 {
-        self.row(i).fold(0.0, |total, (j, value)| total + value * v[j])
+        let (columns, values) = (&self.columns[..], &self.values[..self.columns.len()]);
+        self.range(i).fold(0.0, |total, k| total + values[k] * v[columns[k] as usize])
     }
 
     pub fn multiply(&self, threads: &Threads, v: &[f64], product: &mut [f64]) {

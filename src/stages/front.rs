@@ -25,44 +25,52 @@ pub(super) fn release(
     at: &Point,
     shift: &mut [f64],
 ) {
-    let (x, n) = (&at.x, at.x.len());
+    let n = at.x.len();
     // The direction into the box of a variable on a bound, and 0 for any other.
-    let inward = |i: usize| f64::from(x[i] == bounds.lower[i]) - f64::from(x[i] == bounds.upper[i]);
-    let mut queue: Vec<u32> =
-        memory::collect((0..n as u32).filter(|&i| inward(i as usize) * at.f[i as usize] < 0.0));
+    let mut side = memory::with_capacity(n);
+    let limits = bounds.lower.iter().zip(&bounds.upper);
+    side.extend(at.x.iter().zip(limits).map(|(x, (l, u))| i8::from(x == l) - i8::from(x == u)));
+    let mut queue: Vec<u32> = Vec::new();
+    for (i, (&side, f)) in side.iter().zip(&*at.f).enumerate() {
+        if f64::from(side) * f < 0.0 {
+            memory::push(&mut queue, i as u32);
+        }
+    }
     if queue.is_empty() {
         return;
     }
     let mut force = at.f.clone();
     // The stiffness that the variables released so far lend to each neighbour.
     let mut leak = context.zeros(n);
+    // The neighbours that are on the same bound and have not passed their force on, with their couplings.
+    let mut waiting = Vec::new();
     let mut next = 0;
     while let Some(j) = queue.get(next).map(|&j| j as usize) {
         next += 1;
-        let side = inward(j);
+        // NaN marks a force that has been passed on.
         let pulled = std::mem::replace(&mut force[j], f64::NAN);
-        let coupling = |k: usize| a.find(k, j).map_or(0.0, |slot| a.values[slot]);
-        let waits = |k: usize, force: &[f64]| inward(k) == side && !force[k].is_nan();
         let (mut column_sum, mut spread, mut onward) = (0.0, 0.0, 0.0);
+        waiting.clear();
         for (k, _) in a.row(j) {
-            let value = coupling(k);
+            let value = a.find(k, j).map_or(0.0, |slot| a.values[slot]);
             column_sum += value;
             spread += if k == j { -DOMINANCE * value } else { value.abs() };
-            onward -= if waits(k, &force) { value.min(0.0) } else { 0.0 };
+            if value < 0.0 && side[k] == side[j] && !force[k].is_nan() {
+                onward -= value;
+                memory::push(&mut waiting, (k, -value));
+            }
         }
-        if spread > 0.0 || onward == 0.0 {
+        if spread > 0.0 {
             continue;
         }
         let own_leak = leak[j] + column_sum.max(0.0);
-        for (k, _) in a.row(j) {
-            if waits(k, &force) {
-                let share = -coupling(k).min(0.0) / (onward + own_leak);
-                force[k] += share * pulled;
-                leak[k] += share * own_leak;
-                if shift[k] == HELD && side * force[k] < 0.0 {
-                    shift[k] = 0.0;
-                    memory::push(&mut queue, k as u32);
-                }
+        for &(k, coupling) in &waiting {
+            let share = coupling / (onward + own_leak);
+            force[k] += share * pulled;
+            leak[k] += share * own_leak;
+            if shift[k] == HELD && f64::from(side[k]) * force[k] < 0.0 {
+                shift[k] = 0.0;
+                memory::push(&mut queue, k as u32);
             }
         }
     }

@@ -4,15 +4,14 @@ use super::aggregation::{Coarsening, NONE};
 use crate::linalg::{Sparse, vector};
 use crate::memory;
 use crate::problem::HELD;
-use std::ops::Range;
 
 /// The diagonal of a shifted matrix, whose other entries are kept elsewhere.
 #[derive(Default)]
 pub(super) struct Diagonal {
     /// Its slot in each row.
     slot: Vec<u32>,
-    pub value: Vec<f64>,
-    /// Zero marks a variable that is left out.
+    shift: Vec<f64>,
+    /// Of the shifted entry. Zero marks a variable that is left out.
     pub inverse: Vec<f64>,
 }
 
@@ -23,7 +22,7 @@ impl Diagonal {
         for i in 0..n {
             slot.push(a.find(i, i)? as u32);
         }
-        Some(Self { slot, value: memory::filled(n, 0.0), inverse: memory::filled(n, 0.0) })
+        Some(Self { slot, shift: memory::filled(n, 0.0), inverse: memory::filled(n, 0.0) })
     }
 
     /// Returns false if an entry is negative. On a coarse level, zero means an empty aggregate.
@@ -33,110 +32,138 @@ impl Diagonal {
             let value = a.values[self.slot[i] as usize] + shift(i);
             usable &= value >= 0.0;
             let present = value > 0.0 && value != HELD;
-            (self.value[i], self.inverse[i]) =
-                if present { (value, 1.0 / value) } else { (0.0, 0.0) };
+            (self.shift[i], self.inverse[i]) =
+                if present { (shift(i), 1.0 / value) } else { (0.0, 0.0) };
         }
         usable
     }
 }
 
+/// The kernels index the arrays entry by entry. Rows are so short that slicing them costs more.
 #[derive(Clone, Copy)]
 pub(super) struct Level<'l> {
     pub a: &'l Sparse,
     pub diagonal: &'l Diagonal,
 }
 
-impl Level<'_> {
-    /// For each row: its number, and the slots before and after its diagonal.
-    #[inline]
-    fn rows(&self) -> impl DoubleEndedIterator<Item = (usize, Range<usize>, Range<usize>)> + '_ {
-        let ends = self.a.starts.windows(2).zip(&self.diagonal.slot).enumerate();
-        ends.map(|(i, (ends, &slot))| {
-            (i, ends[0] as usize..slot as usize, slot as usize + 1..ends[1] as usize)
-        })
-    }
+/// The slots of a row: its first, its diagonal, and the one after its last.
+#[derive(Clone, Copy)]
+struct Row {
+    first: usize,
+    middle: usize,
+    end: usize,
+    inverse: f64,
+}
 
-    #[inline]
-    fn entries(&self, slots: Range<usize>) -> impl DoubleEndedIterator<Item = (usize, f64)> + '_ {
-        let columns = self.a.columns[slots.clone()].iter();
-        columns.zip(&self.a.values[slots]).map(|(&j, &value)| (j as usize, value))
-    }
+#[derive(Clone, Copy)]
+struct Entries<'e>(&'e [u32], &'e [f64]);
 
-    #[inline]
-    fn less(&self, first: f64, slots: Range<usize>, x: &[f64]) -> f64 {
-        self.entries(slots).fold(first, |left, (j, value)| left - value * x[j])
+impl Entries<'_> {
+    #[inline(always)]
+    fn less(self, mut left: f64, mut k: usize, end: usize, x: &[f64]) -> f64 {
+        while k < end {
+            left -= self.1[k] * x[self.0[k] as usize];
+            k += 1;
+        }
+        left
+    }
+}
+
+impl<'l> Level<'l> {
+    #[inline(always)]
+    fn parts(self) -> (impl DoubleEndedIterator<Item = Row> + ExactSizeIterator + 'l, Entries<'l>) {
+        let (a, Diagonal { slot, inverse, .. }) = (self.a, self.diagonal);
+        let limits = a.starts.iter().zip(&a.starts[1..]).zip(slot.iter().zip(inverse));
+        let rows = limits.map(|((&first, &end), (&middle, &inverse))| Row {
+            first: first as usize,
+            middle: middle as usize,
+            end: end as usize,
+            inverse,
+        });
+        (rows, Entries(&a.columns, &a.values[..a.columns.len()]))
     }
 
     /// v must be zero in the variables that are left out.
-    pub fn multiply(&self, v: &[f64], product: &mut [f64]) {
-        for ((i, lower, upper), out) in self.rows().zip(product) {
-            *out = if self.diagonal.inverse[i] == 0.0 {
+    pub fn multiply(self, v: &[f64], product: &mut [f64]) {
+        let (rows, entries) = self.parts();
+        for ((row, out), (shift, own)) in rows.zip(product).zip(self.diagonal.shift.iter().zip(v)) {
+            *out = if row.inverse == 0.0 {
                 0.0
             } else {
-                self.diagonal.value[i] * v[i] - self.less(0.0, lower, v) - self.less(0.0, upper, v)
+                shift * own - entries.less(0.0, row.first, row.end, v)
             };
         }
     }
 
     /// A forward Gauss-Seidel sweep from zero.
-    pub fn sweep_forward(&self, b: &[f64], x: &mut [f64]) {
-        for ((i, lower, _), &inverse) in self.rows().zip(&self.diagonal.inverse) {
-            x[i] = if inverse == 0.0 { 0.0 } else { self.less(b[i], lower, x) * inverse };
+    pub fn sweep_forward(self, b: &[f64], x: &mut [f64]) {
+        let (rows, entries) = self.parts();
+        for (i, (row, &b)) in rows.zip(b).enumerate() {
+            x[i] = if row.inverse == 0.0 {
+                0.0
+            } else {
+                entries.less(b, row.first, row.middle, x) * row.inverse
+            };
         }
     }
 
     /// Sums the residual over the aggregates. After a forward sweep from zero it is −Ux.
-    pub fn restrict(&self, aggregate: &[u32], x: &[f64], coarse: &mut [f64]) {
+    pub fn restrict(self, aggregate: &[u32], x: &[f64], coarse: &mut [f64]) {
+        let (rows, entries) = self.parts();
         coarse.fill(0.0);
-        for (((_, _, upper), &inverse), &group) in
-            self.rows().zip(&self.diagonal.inverse).zip(aggregate)
-        {
-            if inverse != 0.0 && group != NONE {
-                coarse[group as usize] += self.less(0.0, upper, x);
+        for (row, &group) in rows.zip(aggregate) {
+            if let (true, Some(sum)) = (row.inverse != 0.0, coarse.get_mut(group as usize)) {
+                *sum += entries.less(0.0, row.middle + 1, row.end, x);
             }
         }
     }
 
-    pub fn prolong(&self, aggregate: &[u32], coarse: &[f64], x: &mut [f64]) {
+    pub fn prolong(self, aggregate: &[u32], coarse: &[f64], x: &mut [f64]) {
         for ((x, &inverse), &group) in x.iter_mut().zip(&self.diagonal.inverse).zip(aggregate) {
-            if inverse != 0.0 && group != NONE {
-                *x += coarse[group as usize];
+            if let (true, Some(correction)) = (inverse != 0.0, coarse.get(group as usize)) {
+                *x += correction;
             }
         }
     }
 
-    pub fn sweep_backward(&self, b: &[f64], x: &mut [f64]) {
-        for (i, lower, upper) in self.rows().rev() {
-            let inverse = self.diagonal.inverse[i];
-            if inverse != 0.0 {
+    pub fn sweep_backward(self, b: &[f64], x: &mut [f64]) {
+        let (rows, entries) = self.parts();
+        for (i, (row, &b)) in rows.zip(b).enumerate().rev() {
+            if row.inverse != 0.0 {
+                let (mut left, mut k) = (entries.less(b, row.first, row.middle, x), row.end - 1);
                 // The newest value comes last, so that the rest of the sum does not wait for it.
-                let left = self
-                    .entries(upper)
-                    .rev()
-                    .fold(self.less(b[i], lower, x), |left, (j, a)| left - a * x[j]);
-                x[i] = left * inverse;
+                while k > row.middle {
+                    left -= entries.1[k] * x[entries.0[k] as usize];
+                    k -= 1;
+                }
+                x[i] = left * row.inverse;
             }
         }
     }
 
     /// Sets the coarse values to PᵀAP over the variables that are present, shift included.
-    pub fn project(&self, coarsening: &Coarsening, coarse: &mut [f64]) {
+    pub fn project(self, coarsening: &Coarsening, coarse: &mut [f64]) {
+        let (rows, Entries(columns, values)) = self.parts();
+        let (slots, inverse) = (&coarsening.slot[..columns.len()], &self.diagonal.inverse[..]);
         coarse.fill(0.0);
-        let inverse = &self.diagonal.inverse;
-        for (i, lower, upper) in self.rows() {
-            if inverse[i] == 0.0 || coarsening.aggregate[i] == NONE {
+        for (row, &shift) in rows.zip(&self.diagonal.shift) {
+            let own = slots[row.middle];
+            if row.inverse == 0.0 || own == NONE {
                 continue;
             }
-            coarse[coarsening.slot[lower.end] as usize] += self.diagonal.value[i];
-            for slots in [lower, upper] {
-                for (&slot, (j, value)) in
-                    coarsening.slot[slots.clone()].iter().zip(self.entries(slots))
-                {
-                    if slot != NONE && inverse[j] != 0.0 {
-                        coarse[slot as usize] += value;
-                    }
+            // Most entries add to the coarse diagonal, which is summed apart to keep it in a register.
+            let mut diagonal = shift;
+            for k in row.first..row.end {
+                if inverse[columns[k] as usize] == 0.0 {
+                    continue;
+                }
+                match slots[k] {
+                    NONE => {}
+                    slot if slot == own => diagonal += values[k],
+                    slot => coarse[slot as usize] += values[k],
                 }
             }
+            coarse[own as usize] += diagonal;
         }
     }
 }
