@@ -6,6 +6,8 @@ use crate::memory;
 use crate::names::Names;
 use crate::outcome::{Error, refuse};
 
+const LARGEST_SHARED_SIZE: f64 = 1e3;
+
 /// Each finite side of a constraint is a row a·x − b with ‖a‖ = 1, and has a multiplier: at least 0
 /// for a lower side and at most 0 for an upper one. An equality is one row, with a free multiplier.
 pub(crate) struct Lift {
@@ -69,13 +71,23 @@ impl Lift {
         }
     }
 
-    /// The sum of the sizes of the terms of row k, for an x of this size.
-    pub fn row_size(&self, k: usize, x_size: f64) -> f64 {
-        self.sides[k].abs() + x_size * self.rows.row(k).map(|(_, value)| value.abs()).sum::<f64>()
+    /// The sum of the sizes of the terms of each row. A small entry of x carries the rounding error
+    /// of larger ones, but one huge entry must not excuse the rows that it has no part in.
+    pub fn row_sizes(&self, x: &[f64]) -> impl Iterator<Item = f64> {
+        let least = vector::max_norm(x).min(LARGEST_SHARED_SIZE);
+        self.sides.iter().enumerate().map(move |(k, side)| {
+            let terms = self.rows.row(k).map(|(j, value)| value.abs() * x[j].abs().max(least));
+            side.abs() + terms.sum::<f64>()
+        })
+    }
+
+    /// Whether no row is violated by more than this share of its size.
+    pub fn holds(&self, x: &[f64], share: f64) -> bool {
+        self.row_sizes(x).enumerate().all(|(k, size)| self.violation(k, x) <= share * size)
     }
 
     /// By how much x violates row k.
-    pub fn violation(&self, k: usize, x: &[f64]) -> f64 {
+    fn violation(&self, k: usize, x: &[f64]) -> f64 {
         let excess = self.rows.row_times(k, x) - self.sides[k];
         self.product.bounds.clamp(self.rows.column_count + k, -excess).abs()
     }

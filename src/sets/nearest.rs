@@ -85,15 +85,15 @@ impl Problem for Nearest<'_> {
     }
 
     fn accept(&mut self, point: &Point, _step: Step) -> Flow<()> {
-        let (in_x, in_y) = self.residuals(point);
+        let mut residual = self.context.zeros(point.x.len());
+        self.lift.product.residual(&point.x, &point.f, &mut residual);
         let (x, y) = point.x.split_at(self.lift.rows.column_count);
-        let x_size = vector::max_norm(x);
-        let row_size = vector::largest(y.len(), |k| self.lift.row_size(k, x_size));
-        let size = self.target.map_or(vector::max_norm(y), |z| x_size + vector::max_norm(z));
-        let is_feasible = || (0..y.len()).all(|k| self.lift.violation(k, x) <= ROUNDING * row_size);
-        if in_x <= ROUNDING * size && in_y <= ROUNDING * row_size
-            || self.target.is_none() && is_feasible()
-        {
+        let (in_x, in_y) = residual.split_at(x.len());
+        let size =
+            self.target.map_or(vector::max_norm(y), |z| vector::max_norm(x) + vector::max_norm(z));
+        let is_exact = vector::max_norm(in_x) <= ROUNDING * size
+            && self.lift.row_sizes(x).zip(in_y).all(|(size, r)| r.abs() <= ROUNDING * size);
+        if is_exact || self.target.is_none() && self.lift.holds(x, ROUNDING) {
             self.solution = Some(point.clone());
             return Err(Halt::Solved);
         }

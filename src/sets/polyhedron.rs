@@ -67,9 +67,7 @@ impl Polyhedron {
     }
 
     pub fn contains(&self, x: &[f64]) -> bool {
-        let (lift, size) = (&self.lift, vector::max_norm(x));
-        let holds = |k: usize| lift.violation(k, x) <= MEMBERSHIP * lift.row_size(k, size);
-        self.base.contains(x) && (0..lift.sides.len()).all(holds)
+        self.base.contains(x) && self.lift.holds(x, MEMBERSHIP)
     }
 
     /// Copies the multipliers that the next projection would start from, if there are any.
@@ -154,8 +152,9 @@ impl Polyhedron {
     fn compute(&self, state: &mut State, z: &[f64]) -> Flow<Projected> {
         let mut nearest = self.nearest(Some(z));
         let mut point = self.start(&mut nearest, z, None)?;
-        let mut error = if vector::is_finite(&point.f) { 0.0 } else { f64::INFINITY };
-        if error == 0.0 && !self.contains(&point.x[..z.len()]) {
+        let is_finite = vector::is_finite(&point.f);
+        let mut error = if is_finite { nearest.residuals(&point).1 } else { f64::INFINITY };
+        if is_finite && !self.contains(&point.x[..z.len()]) {
             let warm = self.start(&mut nearest, z, state.guess.as_deref())?;
             let size =
                 |point: &Point| vector::max_norm(&<[f64; 2]>::from(nearest.residuals(point)));
@@ -204,8 +203,7 @@ impl Polyhedron {
     }
 
     fn data_size(&self, x: &[f64]) -> f64 {
-        let size = vector::max_norm(x);
-        vector::largest(self.lift.sides.len(), |k| self.lift.row_size(k, size))
+        self.lift.row_sizes(x).fold(0.0, f64::max)
     }
 
     /// Minimises the violation. What remains of it is a certificate of emptiness (Farkas).

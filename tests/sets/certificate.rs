@@ -74,3 +74,14 @@ fn an_impossible_tolerance_ends_at_the_rounding_limit() {
         assert!(model.residual(&x, &[]) < 1e-14);
     }
 }
+
+#[test]
+fn one_huge_variable_does_not_excuse_a_violated_row() {
+    let mut model = Model::new(vec![-1e10, 1e-6, 0.0]);
+    model.map.values.fill(1.0);
+    let entries = vec![(1, 1.0), (2, 1.0)];
+    model.constraints.push(Constraint { entries, lower: 0.0, upper: f64::INFINITY });
+    let (mut solver, mut x) = (model.solver(Jacobian::Sparse, Given::BuiltIn), [1e10, -1e-6, 0.0]);
+    assert_eq!(solver.solve(&mut x), Ok(Status::Solved), "{}", solver.message());
+    assert!(x[1] + x[2] >= -1e-12, "{x:?}");
+}
