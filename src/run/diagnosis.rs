@@ -97,11 +97,11 @@ pub(crate) fn describe(run: &Run, names: &Names, residual: &[f64], message: &mut
         let [x, lower, upper, f] =
             [best.x[i], bounds.lower[i], bounds.upper[i], best.f[i]].map(brief);
         let heading = if rank == 0 { "\nThe worst rows:" } else { "" };
-        let _ = write!(
-            message,
-            "{heading}\n  row {}: x = {x}, bounds [{lower}, {upper}], F = {f}",
-            names.of(i)
-        );
+        let _ = write!(message, "{heading}\n  row {}: x = {x}, ", names.of(i));
+        let _ = match run.set.as_box() {
+            Some(_) => write!(message, "bounds [{lower}, {upper}], F = {f}"),
+            None => write!(message, "F = {f}, residual {}", brief(residual[i])),
+        };
     }
     if run.jacobian_was_defined && run.model.is_linearized() {
         describe_matrix(run, names, message);

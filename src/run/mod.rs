@@ -21,9 +21,11 @@ use std::time::Instant;
 
 /// How far inside the bounds, relative to x, to look when a callback is undefined at x.
 const START_MARGINS: [f64; 6] = [1e-2, 1.0, 1e-6, 1e-1, 1e1, 1e3];
+const JACOBIAN_MARGINS: [f64; 2] = [1e-9, 1e-5];
+/// The projections of points with all variables at one level, and the share of the way to go there.
+const CENTRES: [(f64, f64); 3] = [(0.0, 0.1), (1.0, 0.1), (1.0, 1.0)];
 /// Up to this many variables, the work between accepting a point and the next call of F is slight.
 const CHEAP_ORDER: usize = 32;
-const JACOBIAN_MARGINS: [f64; 2] = [1e-9, 1e-5];
 
 pub(crate) struct Run<'r, 'a> {
     context: &'r Rc<Context>,
@@ -113,6 +115,21 @@ impl<'r, 'a> Run<'r, 'a> {
                 if *start.x != *given && self.evaluate(&mut start)? {
                     return Ok(Some(start));
                 }
+            }
+        }
+        // A nudge off a vertex of a simplex projects back on a face. Points between the start and a
+        // central one stay in the set, and lie inside it.
+        for (level, share) in CENTRES.into_iter().filter(|_| self.set.as_box().is_none()) {
+            self.work.fill(level);
+            self.set.project(&self.work, &mut start.x)?;
+            start
+                .x
+                .iter_mut()
+                .zip(&*given)
+                .for_each(|(x, given)| *x = given + share * (*x - given));
+            self.set.bounds.project(&mut start.x);
+            if self.evaluate(&mut start)? {
+                return Ok(Some(start));
             }
         }
         Ok(None)

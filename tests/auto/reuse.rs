@@ -6,7 +6,8 @@ use std::cell::Cell;
 use vineq::Status;
 
 /// Solves ten steps with a slowly growing load. Returns the Jacobians and factorizations after the first.
-fn time_loop(constant: &str, growth: f64) -> (usize, usize) {
+/// A `drift` moves the start off the last answer.
+fn time_loop(constant: &str, growth: f64, drift: f64) -> (usize, usize) {
     let problem = Semilinear::obstacle(15);
     let load = Cell::new(0.0);
     let mut solver = problem.solver();
@@ -18,6 +19,7 @@ fn time_loop(constant: &str, growth: f64) -> (usize, usize) {
     solver.set_option("constant_jacobian", constant).unwrap();
     let (mut x, mut totals) = (problem.start(), (0, 0));
     for step in 0..10 {
+        x.iter_mut().for_each(|x| *x += drift);
         load.set(growth * f64::from(step));
         assert_eq!(solver.solve(&mut x), Ok(Status::Solved));
         let loaded =
@@ -35,16 +37,35 @@ fn time_loop(constant: &str, growth: f64) -> (usize, usize) {
 
 #[test]
 fn a_warm_start_takes_one_newton_step() {
-    assert_eq!(time_loop("false", 1e-7), (9, 9));
+    assert_eq!(time_loop("false", 1e-7, 1e-12), (9, 9));
+}
+
+#[test]
+fn a_start_at_the_last_answer_tries_the_last_factors() {
+    assert_eq!(time_loop("false", 1e-7, 0.0), (0, 0));
+}
+
+#[test]
+fn and_survives_a_jacobian_that_has_changed_entirely() {
+    let slope = Cell::new(1.0);
+    let mut solver =
+        crate::nonnegative(1, |x, f| f[0] = slope.get() * (x[0] - 2.0 - slope.get().abs()));
+    solver.set_bounds(None, None).unwrap();
+    let mut x = [0.0];
+    for next in [1.0, -50.0, 1e-2] {
+        slope.set(next);
+        assert_eq!(solver.solve(&mut x), Ok(Status::Solved));
+        assert!((x[0] - 2.0 - next.abs()).abs() < 1e-6 && count(&solver, "iterations") <= 3);
+    }
 }
 
 #[test]
 fn a_constant_jacobian_keeps_its_factors() {
-    assert_eq!(time_loop("true", 1e-7), (0, 0));
+    assert_eq!(time_loop("true", 1e-7, 1e-12), (0, 0));
 }
 
 #[test]
 fn and_refactors_only_when_the_active_set_moves() {
-    let (jacobians, factorizations) = time_loop("true", 1e-2);
+    let (jacobians, factorizations) = time_loop("true", 1e-2, 0.0);
     assert!(jacobians == 0 && (1..=20).contains(&factorizations), "{factorizations}");
 }

@@ -101,3 +101,17 @@ fn steps_hardly_grow_with_the_mesh_whatever_its_numbering() {
         assert!(steps[1] <= 2 * steps[0] && steps[1] <= 16, "{steps:?}");
     }
 }
+
+#[test]
+fn a_vertex_of_a_simplex_where_f_is_undefined_is_left() {
+    let mut solver = vineq::Solver::new(3).unwrap();
+    solver.set_function(|x, f| {
+        (0..3).for_each(|i| f[i] = x[i].ln() + i as f64);
+        Ok(())
+    });
+    solver.add_simplex(0, 3, 1.0).unwrap();
+    let mut x = [1.0, 0.0, 0.0];
+    assert_eq!(solver.solve(&mut x), Ok(Status::Solved), "{}", solver.message());
+    let total: f64 = (0..3).map(|i| f64::from(-i).exp()).sum();
+    assert!((0..3).all(|i| (x[i] - (-(i as f64)).exp() / total).abs() < 1e-7));
+}
