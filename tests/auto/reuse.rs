@@ -47,7 +47,7 @@ fn a_start_at_the_last_answer_tries_the_last_factors() {
 
 #[test]
 fn and_survives_a_jacobian_that_has_changed_entirely() {
-    let slope = Cell::new(1.0);
+    let slope = Cell::new(1.0_f64);
     let mut solver =
         crate::nonnegative(1, |x, f| f[0] = slope.get() * (x[0] - 2.0 - slope.get().abs()));
     solver.set_bounds(None, None).unwrap();
