@@ -20,7 +20,7 @@ use std::time::Instant;
 const TOLERANCE: f64 = 1e-8;
 /// Tuning goes in rounds, each with four times the calls. A round keeps as many of the best settings
 /// as fit in this many multiplications; when not even one does, the baseline has failed.
-const ROUND_WORK: usize = 45_000_000_000;
+const ROUND_WORK: usize = 12_000_000_000;
 const FIRST_CALLS: usize = 1000;
 /// The baseline tests the residual, and whether to restart, once in so many iterations.
 const CHECK_EVERY: usize = 20;
