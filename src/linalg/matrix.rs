@@ -1,6 +1,5 @@
 //! A square matrix, dense or sparse.
 
-use super::vector::vectorized;
 use super::{Sparse, Threads};
 use crate::memory;
 use faer::linalg::matmul::matmul;
@@ -44,22 +43,6 @@ impl Dense {
         self.values[self.slot(i, j)]
     }
 
-    /// Sums the stored lines whose weight is not zero, four at a time.
-    #[inline(always)]
-    fn combine_columns(&self, weights: &[f64], sum: &mut [f64]) {
-        sum.fill(0.0);
-        let mut terms =
-            self.values.chunks_exact(self.n).zip(weights).filter(|(_, weight)| **weight != 0.0);
-        while let Some((a, wa)) = terms.next() {
-            let mut next = || terms.next().unwrap_or((a, &0.0));
-            let ((b, wb), (c, wc), (d, wd)) = (next(), next(), next());
-            for ((sum, (a, b)), (c, d)) in sum.iter_mut().zip(a.iter().zip(b)).zip(c.iter().zip(d))
-            {
-                *sum += (wa * a + wb * b) + (wc * c + wd * d);
-            }
-        }
-    }
-
     /// The product with the matrix, or with its transpose.
     pub fn multiply(&self, threads: &Threads, transposed: bool, v: &[f64], product: &mut [f64]) {
         let n = self.n;
@@ -77,7 +60,7 @@ impl Dense {
         }
         // A step that holds many variables has many zeros, whose columns need not be read.
         if by_columns && 4 * v.iter().filter(|&&v| v != 0.0).count() < 3 * n {
-            return vectorized(|| self.combine_columns(v, product));
+            return super::vector::combine_columns(&self.values, v, product);
         }
         let stored = MatRef::from_column_major_slice(&self.values, n, n);
         let matrix = if by_columns { stored } else { stored.transpose() };

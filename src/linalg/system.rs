@@ -1,6 +1,6 @@
 //! A matrix A and the solver of its shifted systems.
 
-use super::direct::{Banded, DenseLu, Direct, Reduced};
+use super::direct::{Banded, DenseLu, Direct, Reduced, UNBLOCKED};
 use super::multigrid::Multigrid;
 use super::profile::Profile;
 use super::{Matrix, Sparse, jacobi, vector};
@@ -11,14 +11,12 @@ use crate::problem::HELD;
 use std::rc::Rc;
 
 /// Up to this many free variables, a dense factorization beats the bookkeeping of a sparse one.
-const DENSE_ORDER: usize = 32;
+const DENSE_ORDER: usize = 64;
 /// So it does for a matrix that stores this share of all entries.
 const DENSE_SHARE: f64 = 0.25;
 /// Below this order a direct solve beats multigrid.
 const MULTIGRID_ORDER: usize = 400;
 
-/// From this order on, a dense system is first tried by GMRES.
-const JACOBI_ORDER: usize = 150;
 /// After so many failures in one solve, an iterative engine is no longer tried.
 const PATIENCE: u32 = 2;
 
@@ -63,6 +61,7 @@ struct State {
     free: Vec<u32>,
     profile: Option<Profile>,
     dense: DenseLu,
+    jacobi: jacobi::Workspace,
     banded: Banded,
     reduced: Reduced,
     direct: Direct,
@@ -93,7 +92,7 @@ impl System {
 
     /// Gives the solvers that have failed another chance, so that a solve does not depend on the last.
     pub fn forgive(&mut self) {
-        self.state.failures = 0;
+        (self.state.failures, self.state.jacobi.products) = (0, 0);
         self.state.direct.forgive();
     }
 
@@ -145,48 +144,40 @@ impl System {
         let Some(engine) = state.engine else {
             return Ok(false);
         };
-        let converged = match (engine, &*matrix, &mut state.multigrid) {
-            (Engine::Multigrid, Matrix::Sparse(a), Some(multigrid)) => {
-                let symmetric = state.profile.as_ref().is_some_and(|profile| profile.symmetric);
-                multigrid.solve(context, a, symmetric, rhs, step, accuracy)?
-            }
-            (Engine::Jacobi, Matrix::Dense(a), _) => {
-                jacobi::solve(context, a, &state.shift, rhs, step, accuracy)?
-            }
-            _ => return self.solve_factored(engine, rhs, step, accuracy),
+        let solved = if let (Engine::Multigrid, Matrix::Sparse(a), Some(multigrid)) = (engine, &*matrix, &mut state.multigrid) {
+            let symmetric = state.profile.as_ref().is_some_and(|profile| profile.symmetric);
+            multigrid.solve(context, a, symmetric, rhs, step, accuracy)?
+        } else {
+            let mut x = context.zeros(state.free.len());
+            x.iter_mut().zip(&state.free).for_each(|(x, &i)| *x = rhs[i as usize]);
+            let solved = match (engine, &*matrix) {
+                (Engine::Jacobi, Matrix::Dense(a)) => {
+                    let system = jacobi::Shifted { a, free: &state.free, shift: &state.shift };
+                    jacobi::solve(context, system, &mut state.jacobi, &mut x, accuracy)?
+                }
+                (Engine::Dense, _) => {
+                    state.dense.solve(&mut x);
+                    true
+                }
+                (Engine::Banded, _) => state.banded.solve(&mut x),
+                _ => state.direct.solve(context, &state.reduced, &mut x, accuracy)?,
+            };
+            x.iter().zip(&state.free).for_each(|(&x, &i)| step[i as usize] = x);
+            solved && vector::is_finite(&x)
         };
-        state.failures += u32::from(!converged);
-        Ok(converged || self.prepare(false) && self.solve(rhs, step, accuracy)?)
-    }
-
-    fn solve_factored(
-        &mut self,
-        engine: Engine,
-        rhs: &[f64],
-        step: &mut [f64],
-        accuracy: f64,
-    ) -> Flow<bool> {
-        let Self { context, state, .. } = self;
-        let mut x = context.zeros(state.free.len());
-        x.iter_mut().zip(&state.free).for_each(|(x, &i)| *x = rhs[i as usize]);
-        let solved = match engine {
-            Engine::Dense => {
-                state.dense.solve(&mut x);
-                true
-            }
-            Engine::Banded => state.banded.solve(&mut x),
-            _ => state.direct.solve(context, &state.reduced, &mut x, accuracy)?,
-        };
-        x.iter().zip(&state.free).for_each(|(&x, &i)| step[i as usize] = x);
-        Ok(solved && vector::is_finite(&x))
+        if !solved && matches!(engine, Engine::Multigrid | Engine::Jacobi) {
+            state.failures += 1;
+            return Ok(self.prepare(false) && self.solve(rhs, step, accuracy)?);
+        }
+        Ok(solved)
     }
 }
 
 impl State {
     fn prefers_jacobi(&self) -> bool {
         match self.choice {
-            LinearSolver::Auto => self.free.len() >= JACOBI_ORDER,
-            choice => matches!(choice, LinearSolver::Incomplete | LinearSolver::Multigrid),
+            LinearSolver::Auto => self.free.len() > UNBLOCKED,
+            choice => !self.free.is_empty() && matches!(choice, LinearSolver::Incomplete | LinearSolver::Multigrid),
         }
     }
 

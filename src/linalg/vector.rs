@@ -111,7 +111,7 @@ pub(crate) fn norm(v: &[f64]) -> f64 {
 }
 
 /// y += a x
-#[inline]
+#[inline(always)]
 pub(crate) fn add(y: &mut [f64], a: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
 }
@@ -122,6 +122,7 @@ pub(crate) fn combine(out: &mut [f64], y: &[f64], a: f64, x: &[f64]) {
     out.iter_mut().zip(y.iter().zip(x)).for_each(|(out, (y, x))| *out = y + a * x);
 }
 
+#[inline]
 pub(crate) fn scale(v: &mut [f64], factor: f64) {
     v.iter_mut().for_each(|v| *v *= factor);
 }
@@ -140,4 +141,20 @@ pub(crate) fn scattered(index: usize) -> f64 {
     z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     ((z ^ (z >> 31)) >> 11) as f64 / (1u64 << 53) as f64
+}
+
+/// The product of a matrix, stored by columns, with `weights`. It skips the columns whose weight is
+/// zero, and takes the others four at a time.
+pub(super) fn combine_columns<T: Copy + Into<f64>>(columns: &[T], weights: &[f64], sum: &mut [f64]) {
+    sum.fill(0.0);
+    let mut terms = columns.chunks_exact(sum.len()).zip(weights).filter(|(_, weight)| **weight != 0.0);
+    vectorized(#[inline(always)] || {
+        while let Some((a, &wa)) = terms.next() {
+            let mut next = || terms.next().map_or((a, 0.0), |(column, &weight)| (column, weight));
+            let ((b, wb), (c, wc), (d, wd)) = (next(), next(), next());
+            for ((sum, (&a, &b)), (&c, &d)) in sum.iter_mut().zip(a.iter().zip(b)).zip(c.iter().zip(d)) {
+                *sum += (wa * a.into() + wb * b.into()) + (wc * c.into() + wd * d.into());
+            }
+        }
+    });
 }

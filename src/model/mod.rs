@@ -44,7 +44,7 @@ pub(crate) struct Model<'a> {
     pub function: Function<'a>,
     source: Source<'a>,
     /// The matrix and its factors. A dense one is allocated when a method first asks for it.
-    system: Option<System>,
+    system: Option<Box<System>>,
     pub iterative: Iterative<'a>,
     /// Where the Jacobian was taken. It is kept for its memory when not `linearized`.
     base: Option<Point>,
@@ -82,7 +82,7 @@ impl<'a> Model<'a> {
     }
 
     pub fn set_source(&mut self, source: Source<'a>, pattern: Option<Sparse>) {
-        self.system = pattern.map(|pattern| System::new(&self.context, Matrix::Sparse(pattern)));
+        self.system = pattern.map(|pattern| Box::new(System::new(&self.context, Matrix::Sparse(pattern))));
         self.source = source;
         self.thaw();
     }
@@ -137,7 +137,7 @@ impl<'a> Model<'a> {
     }
 
     pub fn matrix(&self) -> Option<&Matrix> {
-        self.system.as_ref().filter(|_| !self.is_matrix_free()).map(System::matrix)
+        self.system.as_deref().filter(|_| !self.is_matrix_free()).map(System::matrix)
     }
 
     pub fn is_linearized(&self) -> bool {
@@ -173,7 +173,7 @@ impl<'a> Model<'a> {
         let system = self.system.get_or_insert_with(|| {
             let layout =
                 if let Source::Dense(layout, _) = source { *layout } else { Layout::ColumnMajor };
-            System::new(context, Matrix::Dense(Dense::zeros(self.n, layout)))
+            Box::new(System::new(context, Matrix::Dense(Dense::zeros(self.n, layout))))
         });
         let has_callback = matches!(source, Source::Dense(_, Some(_)) | Source::Sparse { .. });
         if has_callback && function.latest_at(&at.x)?.is_none() {
@@ -249,7 +249,7 @@ impl<'a> Model<'a> {
     /// The system, if solves go to it and not to a callback or a matrix-free method.
     fn own_solver(&mut self) -> Option<&mut System> {
         let own = !self.is_matrix_free() && !self.iterative.has_callback();
-        self.system.as_mut().filter(|_| own)
+        self.system.as_deref_mut().filter(|_| own)
     }
 
     pub fn factor(&mut self, shift: &[f64]) -> Flow<bool> {

@@ -10,6 +10,8 @@ pub use general::Method;
 use crate::outcome::{Error, refuse};
 use general::General;
 use papers::Papers;
+use std::cell::OnceCell;
+use std::ops::Deref;
 use table::Group;
 
 /// Longer input is cut short in messages.
@@ -18,12 +20,28 @@ const LONGEST_QUOTE: usize = 64;
 #[derive(Clone, Default)]
 pub(crate) struct Options {
     pub general: General,
-    pub papers: Papers,
+    pub papers: Lazy<Papers>,
+}
+
+/// A default that is built on first use. Reading the papers' parameters would otherwise be a tenth
+/// of the cost of solving a small problem with `auto`.
+#[derive(Clone, Default)]
+pub(crate) struct Lazy<T>(OnceCell<T>);
+
+impl<T: Default> Deref for Lazy<T> {
+    type Target = T;
+    fn deref(&self) -> &T {
+        self.0.get_or_init(T::default)
+    }
 }
 
 impl Options {
     fn groups(&mut self) -> impl Iterator<Item = &mut dyn Group> {
-        std::iter::once(&mut self.general as &mut dyn Group).chain(self.papers.groups())
+        let papers = std::iter::once(&mut self.papers.0).flat_map(|cell| {
+            cell.get_or_init(Papers::default);
+            cell.get_mut().into_iter().flat_map(Papers::groups)
+        });
+        std::iter::once(&mut self.general as &mut dyn Group).chain(papers)
     }
 
     /// Letter case and surrounding blanks do not matter. A refusal changes nothing.

@@ -31,6 +31,8 @@ const COSTLY_ENTRIES: usize = 10_000;
 /// more than a step, so it may be worse.
 const PREDICTION: f64 = 0.05;
 const DENSE_PREDICTION: f64 = 0.2;
+/// An error below this share is rounding.
+const AFFINE_ERROR: f64 = 1e-9;
 /// The relative residuals of an iterative solve while the active set moves, and once it has settled.
 const ROUGH: f64 = 0.1;
 const FINE: f64 = 1e-3;
@@ -100,6 +102,8 @@ struct Iteration<'i> {
     norm: f64,
     /// Some slope is above its stiffness.
     lagging: bool,
+    /// The last measured error of the linear model, over the residual before that step.
+    model_error: f64,
     /// J may serve for the next step too.
     reuse: bool,
 }
@@ -179,11 +183,11 @@ impl Iteration<'_> {
         let costly = self.norm > problem.tolerance()
             && problem.matrix().is_some_and(|matrix| matrix.values().len() >= COSTLY_ENTRIES);
         let fell = self.norm < before;
-        let error = if costly || !fell {
-            prediction_error(*problem, at, trial)? / before
-        } else {
-            f64::INFINITY
-        };
+        // Once F has proved affine, the model is checked only after a poor step.
+        if !fell || costly && (self.model_error > AFFINE_ERROR || self.norm > PROGRESS * before) {
+            self.model_error = prediction_error(*problem, at, trial)? / before;
+        }
+        let error = self.model_error;
         let dense = matches!(problem.matrix(), Some(Matrix::Dense(_)));
         self.reuse = costly && error <= if dense { DENSE_PREDICTION } else { PREDICTION };
         Ok(fell || error <= PREDICTION)
@@ -214,7 +218,7 @@ pub(super) fn run(
         step,
         trial,
         residual,
-        norm: 0.0,
+        norm: 0.0, model_error: f64::INFINITY,
         lagging: false,
         reuse,
     };

@@ -10,9 +10,9 @@ use faer::{MatMut, MatRef, Par};
 
 /// A pivot below this share of its column, in the matrix with equilibrated rows, is zero.
 pub(super) const SINGULAR_PIVOT: f64 = 1e-14;
-/// A dense problem up to this order gets room for any active set at once, so that later solves
-/// allocate nothing.
-const PREALLOCATED: usize = 150;
+/// Up to this order the matrix fits in cache, and a plain loop is done before faer's blocked kernels
+/// have set themselves up.
+pub(crate) const UNBLOCKED: usize = 150;
 
 #[derive(Default)]
 pub(crate) struct DenseLu {
@@ -21,6 +21,7 @@ pub(crate) struct DenseLu {
     factors: Vec<f64>,
     row_scale: Vec<f64>,
     column_size: Vec<f64>,
+    /// faer's permutation of the rows, or the row that each unblocked step swaps with.
     order: Vec<u32>,
     inverse_order: Vec<u32>,
     scratch: Scratch,
@@ -54,9 +55,10 @@ impl DenseLu {
         shift: &[f64],
     ) -> bool {
         let (m, n) = (free.len(), matrix.order());
+        // Room for any active set at once, so that later solves allocate nothing.
         if self.order.capacity() == 0
             && matches!(matrix, Matrix::Dense(_))
-            && (small::LARGEST + 1..=PREALLOCATED).contains(&n)
+            && (small::LARGEST + 1..=UNBLOCKED).contains(&n)
         {
             self.resize(n);
             self.small.factor(0, |_, _| ());
@@ -99,6 +101,9 @@ impl DenseLu {
             column.iter_mut().zip(&*row_scale).for_each(|(a, scale)| *a *= scale);
             *size = vector::max_norm(column);
         }
+        if m <= UNBLOCKED {
+            vector::vectorized(#[inline(always)] || eliminate(factors, order));
+        } else {
         threads.run_blocked((m * m * m / 30) as f64, |par| {
             let need = factor::lu_in_place_scratch::<u32, f64>(m, m, par, Default::default());
             let a = MatMut::from_column_major_slice_mut(factors, m, m);
@@ -111,6 +116,7 @@ impl DenseLu {
                 Default::default(),
             );
         });
+}
         (0..m).all(|k| factors[k * (m + 1)].abs() > SINGULAR_PIVOT * column_size[k])
     }
 
@@ -120,7 +126,6 @@ impl DenseLu {
         memory::refill(&mut self.column_size, m, 0.0);
         memory::refill(&mut self.order, m, 0);
         memory::refill(&mut self.inverse_order, m, 0);
-        self.scratch.stack(solve::solve_in_place_scratch::<u32, f64>(m, 1, Par::Seq));
     }
 
     /// Replaces the right-hand side in x by the solution.
@@ -130,6 +135,9 @@ impl DenseLu {
             return self.small.solve(x);
         }
         x.iter_mut().zip(&self.row_scale).for_each(|(x, scale)| *x *= scale);
+        if m <= UNBLOCKED {
+            return substitute(&self.factors, &self.order, x);
+        }
         let lu = MatRef::from_column_major_slice(&self.factors, m, m);
         let order = PermRef::new_checked(&self.order, &self.inverse_order, m);
         let stack = self.scratch.stack(solve::solve_in_place_scratch::<u32, f64>(m, 1, Par::Seq));
@@ -141,5 +149,41 @@ impl DenseLu {
             Par::Seq,
             stack,
         );
+    }
+}
+
+/// Step k swaps rows k and `swaps[k]`, from column k on.
+#[inline(always)]
+fn eliminate(a: &mut [f64], swaps: &mut [u32]) {
+    let m = swaps.len();
+    for k in 0..m {
+        let (column, rest) = a[k * m..].split_at_mut(m);
+        let largest = vector::max_norm(&column[k..]);
+        let pivot = k + column[k..].iter().position(|a| a.abs() == largest).unwrap_or(0);
+        swaps[k] = pivot as u32;
+        column.swap(k, pivot);
+        let inverse = 1.0 / column[k];
+        vector::scale(&mut column[k + 1..], inverse);
+        for other in rest.chunks_exact_mut(m) {
+            other.swap(k, pivot);
+            let factor = other[k];
+            if factor != 0.0 {
+                vector::add(&mut other[k + 1..], -factor, &column[k + 1..]);
+            }
+        }
+    }
+}
+
+fn substitute(lu: &[f64], swaps: &[u32], x: &mut [f64]) {
+    let m = x.len();
+    for k in 0..m {
+        x.swap(k, swaps[k] as usize);
+        let known = x[k];
+        vector::add(&mut x[k + 1..], -known, &lu[k * m..][k + 1..m]);
+    }
+    for k in (0..m).rev() {
+        x[k] /= lu[k * (m + 1)];
+        let known = x[k];
+        vector::add(&mut x[..k], -known, &lu[k * m..][..k]);
     }
 }

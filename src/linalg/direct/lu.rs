@@ -1,6 +1,6 @@
 //! Sparse LU with partial pivoting.
 
-use super::{Scratch, allocated};
+use super::{SIMPLICIAL_ORDER, Scratch, allocated, run};
 use crate::linalg::{Sparse, Threads};
 use crate::memory;
 use faer::sparse::linalg::lu::{
@@ -43,6 +43,8 @@ impl Lu {
                 .for_each(|(_, a)| *a *= DENSE_ROW_WEIGHT);
         }
         let a = by_columns.transposed_view();
+        // The supernodal kernel reserves the pattern of AᵀA, which one dense row fills.
+        let simplicial = m <= SIMPLICIAL_ORDER || !self.dense_rows.is_empty();
         let symbolic = self.symbolic.get_or_insert_with(|| {
             let share = dense / m as f64;
             let mut parameters = LuSymbolicParams {
@@ -53,8 +55,7 @@ impl Lu {
                 },
                 ..Default::default()
             };
-            if !self.dense_rows.is_empty() {
-                // The supernodal kernel reserves the pattern of AᵀA, which one dense row fills.
+            if simplicial {
                 parameters.supernodal_flop_ratio_threshold = SupernodalThreshold::FORCE_SIMPLICIAL;
             }
             let ordering = colamd::order_scratch::<u32>(m, m, by_columns.values.len());
@@ -63,7 +64,7 @@ impl Lu {
         });
         let (numeric, scratch) =
             (self.numeric.get_or_insert_with(NumericLu::new), &mut self.scratch);
-        let outcome = threads.run_blocked(by_columns.values.len() as f64, |par| {
+        let outcome = run(threads, simplicial, by_columns.values.len(), |par| {
             let stack = scratch
                 .stack(symbolic.factorize_numeric_lu_scratch::<f64>(par, Default::default()));
             memory::probe(BYTES_PER_ROW * m);

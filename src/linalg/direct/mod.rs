@@ -10,7 +10,7 @@ mod small;
 mod symmetric;
 
 pub(super) use banded::Banded;
-pub(super) use dense::DenseLu;
+pub(super) use dense::{DenseLu, UNBLOCKED};
 pub(super) use reduced::Reduced;
 
 use super::krylov::{self, Goal, Operator};
@@ -18,6 +18,7 @@ use super::{LinearSolver, Threads, vector};
 use crate::context::Context;
 use crate::memory;
 use crate::outcome::Flow;
+use faer::Par;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::sparse::FaerError;
 use incomplete::Incomplete;
@@ -27,6 +28,8 @@ use symmetric::Symmetric;
 
 /// Fill is heavy when the factor has this many times the matrix's entries, and this many in all.
 const HEAVY_FILL: (usize, usize) = (15, 4_000_000);
+/// Up to this order, factoring column by column is done before the blocked kernels have set themselves up.
+const SIMPLICIAL_ORDER: usize = 200;
 const INCOMPLETE_STEPS: usize = 300;
 const RESTART: usize = 30;
 const REFINEMENT_STEPS: usize = 10;
@@ -44,6 +47,11 @@ impl Scratch {
         let allocate = || MemBuffer::try_new(need).unwrap_or_else(|_| memory::exhausted());
         MemStack::new(self.0.get_or_insert_with(allocate))
     }
+}
+
+/// Runs a sparse factorization. Only a supernodal one multiplies dense blocks, or uses threads.
+fn run<T: Send>(threads: &Threads, simplicial: bool, entries: usize, job: impl FnOnce(Par) -> T + Send) -> T {
+    if simplicial { job(Par::Seq) } else { threads.run_blocked(entries as f64, job) }
 }
 
 /// faer's analyses fail only for lack of memory, or of index range.

@@ -21,7 +21,7 @@ impl SmallLu {
     /// Factors the matrix of order m whose row i is written by `fill(i, row)`.
     #[inline]
     pub fn factor(&mut self, m: usize, fill: impl FnMut(usize, &mut [f64])) -> bool {
-        self.values.resize(2 * LARGEST * LARGEST, 0.0);
+        self.values.reserve_exact(2 * LARGEST * LARGEST - self.values.len());
         match m {
             ..=8 => self.eliminate::<8>(m, fill),
             _ => self.eliminate::<LARGEST>(m, fill),
@@ -34,6 +34,7 @@ impl SmallLu {
         mut fill: impl FnMut(usize, &mut [f64]),
     ) -> bool {
         self.width = W;
+        self.values.resize(2 * W * W, 0.0);
         let (rows, multipliers) = self.values.as_chunks_mut::<W>().0.split_at_mut(W);
         let rows = &mut rows[..m];
         let mut column_size = [0.0; W];

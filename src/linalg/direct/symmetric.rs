@@ -1,12 +1,13 @@
 //! Sparse Cholesky and quasi-definite LDLᵀ, for a matrix that row factors make symmetric.
 
-use super::{Reduced, Scratch, allocated};
+use super::{Reduced, SIMPLICIAL_ORDER, Scratch, allocated, run};
 use crate::linalg::{Sparse, Threads, symmetrizer, vector};
 use crate::memory;
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
 use faer::sparse::linalg::cholesky::{
-    LdltRef, LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LdltRef, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
 };
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::{Conj, MatMut, Par, Side};
 
 /// The least size of a diagonal entry of the equilibrated matrix. With it, any order of
@@ -69,12 +70,11 @@ impl Symmetric {
         }
         let symbolic = self.symbolic.get_or_insert_with(|| {
             let pattern = self.triangle.transposed_view().symbolic();
-            allocated(factorize_symbolic_cholesky(
-                pattern,
-                Side::Upper,
-                SymmetricOrdering::Amd,
-                Default::default(),
-            ))
+            let mut parameters = CholeskySymbolicParams::default();
+            if m <= SIMPLICIAL_ORDER {
+                parameters.supernodal_flop_ratio_threshold = SupernodalThreshold::FORCE_SIMPLICIAL;
+            }
+            allocated(factorize_symbolic_cholesky(pattern, Side::Upper, SymmetricOrdering::Amd, parameters))
         });
         Some(symbolic.len_val())
     }
@@ -92,7 +92,8 @@ impl Symmetric {
         }
         *definite &= allow_cholesky;
         let a = triangle.transposed_view();
-        threads.run_blocked(size as f64, |par| {
+        let simplicial = matches!(symbolic.raw(), SymbolicCholeskyRaw::Simplicial(_));
+ run(threads, simplicial, size, |par| {
             if *definite {
                 let stack = scratch
                     .stack(symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()));
