@@ -60,10 +60,12 @@ impl Jacobi<'_> {
 impl Operator for Jacobi<'_> {
     fn apply(&mut self, v: &[f64], product: &mut [f64]) -> Flow<()> {
         let Shifted { a, free, shift } = self.system;
-self.work.products += 1;
- if self.work.single.is_empty() {
+        self.work.products += 1;
+        if self.work.single.is_empty() {
             let [mut whole, mut image] = std::array::from_fn(|_| self.context.zeros(a.n));
-            free.iter().zip(v.iter().zip(self.inverse)).for_each(|(&i, (v, inverse))| whole[i as usize] = v * inverse);
+            free.iter()
+                .zip(v.iter().zip(self.inverse))
+                .for_each(|(&i, (v, inverse))| whole[i as usize] = v * inverse);
             a.multiply(&self.context.threads, false, &whole, &mut image);
             product.iter_mut().zip(free).for_each(|(out, &i)| *out = image[i as usize]);
         } else {
@@ -78,7 +80,13 @@ self.work.products += 1;
 
 /// Replaces the right-hand side in x by the solution. Returns false if that has not converged by
 /// the time a factorization would have been done.
-pub(super) fn solve(context: &Rc<Context>, system: Shifted, work: &mut Workspace, x: &mut [f64], accuracy: f64) -> Flow<bool> {
+pub(super) fn solve(
+    context: &Rc<Context>,
+    system: Shifted,
+    work: &mut Workspace,
+    x: &mut [f64],
+    accuracy: f64,
+) -> Flow<bool> {
     let (Shifted { a, free, shift }, m) = (system, x.len());
     let (b, mut inverse) = (context.copy(x), context.zeros(m));
     for (inverse, i) in inverse.iter_mut().zip(free.iter().map(|&i| i as usize)) {
@@ -89,11 +97,16 @@ pub(super) fn solve(context: &Rc<Context>, system: Shifted, work: &mut Workspace
     }
     let max_steps = (m * m / a.n / PRODUCTS_PER_FACTORIZATION).max(FEWEST_STEPS);
     let goal = Goal { accuracy: accuracy.max(TIGHTEST_ACCURACY), max_steps };
-    let copies = std::mem::take(&mut work.products) > SINGLE_PRODUCTS && accuracy >= SINGLE_ACCURACY && m as f64 <= SINGLE_SHARE * a.n as f64 && a.layout == Layout::ColumnMajor;
+    let copies = std::mem::take(&mut work.products) > SINGLE_PRODUCTS
+        && accuracy >= SINGLE_ACCURACY
+        && m as f64 <= SINGLE_SHARE * a.n as f64
+        && a.layout == Layout::ColumnMajor;
     work.single.clear();
     x.fill(0.0);
     let mut operator = Jacobi { context, system, inverse: &inverse, work };
- if copies { operator.copy(); }
+    if copies {
+        operator.copy();
+    }
     let left = krylov::gmres(context, &mut operator, &b, x, goal, max_steps)?;
     x.iter_mut().zip(&*inverse).for_each(|(x, inverse)| *x *= inverse);
     Ok(left <= goal.accuracy)

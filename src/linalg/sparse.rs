@@ -2,13 +2,12 @@
 
 use super::Threads;
 use crate::memory;
-use faer::Par;
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// Up to this length, scanning a row beats bisection.
 const SHORT_ROW: usize = 16;
+const ROWS_PER_TASK: usize = 4096;
 
 /// Compressed rows, with sorted and distinct columns in each row.
 pub(crate) struct Sparse {
@@ -140,15 +139,10 @@ impl Sparse {
     }
 
     pub fn multiply(&self, threads: &Threads, v: &[f64], product: &mut [f64]) {
-        let rows = |first: usize, part: &mut [f64]| {
-            part.iter_mut().zip(first..).for_each(|(out, i)| *out = self.row_times(i, v));
-        };
-        threads.run(self.values.len() as f64, |par| match par {
-            Par::Seq => rows(0, product),
-            _ => {
-                let size = product.len().div_ceil(par.degree());
-                product.par_chunks_mut(size).enumerate().for_each(|(k, part)| rows(k * size, part));
-            }
+        threads.for_each_chunk(self.values.len() as f64, product, ROWS_PER_TASK, |task, part| {
+            part.iter_mut()
+                .zip(task * ROWS_PER_TASK..)
+                .for_each(|(out, i)| *out = self.row_times(i, v));
         });
     }
 

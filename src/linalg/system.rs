@@ -144,7 +144,9 @@ impl System {
         let Some(engine) = state.engine else {
             return Ok(false);
         };
-        let solved = if let (Engine::Multigrid, Matrix::Sparse(a), Some(multigrid)) = (engine, &*matrix, &mut state.multigrid) {
+        let solved = if let (Engine::Multigrid, Matrix::Sparse(a), Some(multigrid)) =
+            (engine, &*matrix, &mut state.multigrid)
+        {
             let symmetric = state.profile.as_ref().is_some_and(|profile| profile.symmetric);
             multigrid.solve(context, a, symmetric, rhs, step, accuracy)?
         } else {
@@ -177,7 +179,10 @@ impl State {
     fn prefers_jacobi(&self) -> bool {
         match self.choice {
             LinearSolver::Auto => self.free.len() > UNBLOCKED,
-            choice => !self.free.is_empty() && matches!(choice, LinearSolver::Incomplete | LinearSolver::Multigrid),
+            choice => {
+                !self.free.is_empty()
+                    && matches!(choice, LinearSolver::Incomplete | LinearSolver::Multigrid)
+            }
         }
     }
 

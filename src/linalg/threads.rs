@@ -3,6 +3,7 @@
 use super::packing;
 use crate::{memory, quiet};
 use faer::Par;
+use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::cell::RefCell;
 use std::thread::JoinHandle;
@@ -61,6 +62,22 @@ impl Threads {
             }
             job(par)
         })
+    }
+
+    /// Runs `job` on each chunk of `length` values, with its number. All together cost about `work`.
+    pub fn for_each_chunk(
+        &self,
+        work: f64,
+        values: &mut [f64],
+        length: usize,
+        job: impl Fn(usize, &mut [f64]) + Sync,
+    ) {
+        self.run(work, |par| match par {
+            Par::Seq => values.chunks_mut(length).enumerate().for_each(|(k, chunk)| job(k, chunk)),
+            Par::Rayon(_) => {
+                values.par_chunks_mut(length).enumerate().for_each(|(k, chunk)| job(k, chunk))
+            }
+        });
     }
 
     /// Runs `job`, which costs about `work` multiplications, with the parallelism it should use.

@@ -145,16 +145,27 @@ pub(crate) fn scattered(index: usize) -> f64 {
 
 /// The product of a matrix, stored by columns, with `weights`. It skips the columns whose weight is
 /// zero, and takes the others four at a time.
-pub(super) fn combine_columns<T: Copy + Into<f64>>(columns: &[T], weights: &[f64], sum: &mut [f64]) {
+pub(super) fn combine_columns<T: Copy + Into<f64>>(
+    columns: &[T],
+    weights: &[f64],
+    sum: &mut [f64],
+) {
     sum.fill(0.0);
-    let mut terms = columns.chunks_exact(sum.len()).zip(weights).filter(|(_, weight)| **weight != 0.0);
-    vectorized(#[inline(always)] || {
-        while let Some((a, &wa)) = terms.next() {
-            let mut next = || terms.next().map_or((a, 0.0), |(column, &weight)| (column, weight));
-            let ((b, wb), (c, wc), (d, wd)) = (next(), next(), next());
-            for ((sum, (&a, &b)), (&c, &d)) in sum.iter_mut().zip(a.iter().zip(b)).zip(c.iter().zip(d)) {
-                *sum += (wa * a.into() + wb * b.into()) + (wc * c.into() + wd * d.into());
+    let mut terms =
+        columns.chunks_exact(sum.len()).zip(weights).filter(|(_, weight)| **weight != 0.0);
+    vectorized(
+        #[inline(always)]
+        || {
+            while let Some((a, &wa)) = terms.next() {
+                let mut next =
+                    || terms.next().map_or((a, 0.0), |(column, &weight)| (column, weight));
+                let ((b, wb), (c, wc), (d, wd)) = (next(), next(), next());
+                for ((sum, (&a, &b)), (&c, &d)) in
+                    sum.iter_mut().zip(a.iter().zip(b)).zip(c.iter().zip(d))
+                {
+                    *sum += (wa * a.into() + wb * b.into()) + (wc * c.into() + wd * d.into());
+                }
             }
-        }
-    });
+        },
+    );
 }

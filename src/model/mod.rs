@@ -82,7 +82,8 @@ impl<'a> Model<'a> {
     }
 
     pub fn set_source(&mut self, source: Source<'a>, pattern: Option<Sparse>) {
-        self.system = pattern.map(|pattern| Box::new(System::new(&self.context, Matrix::Sparse(pattern))));
+        self.system =
+            pattern.map(|pattern| Box::new(System::new(&self.context, Matrix::Sparse(pattern))));
         self.source = source;
         self.thaw();
     }

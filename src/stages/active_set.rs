@@ -5,7 +5,7 @@
 
 use super::{Scaling, front};
 use crate::context::Buffer;
-use crate::linalg::{Matrix, vector};
+use crate::linalg::{Matrix, Profile, vector};
 use crate::merit::progress::Progress;
 use crate::merit::search::backtrack;
 use crate::outcome::Flow;
@@ -22,6 +22,9 @@ const DAMPING: f64 = 1e-8;
 /// The share of its last slope that a variable keeps at least.
 const SLOPE_DECAY: f64 = 0.25;
 const SHORTEST_STEP: f64 = 0.1;
+/// On a diffusion matrix the method is known to converge, and new contact may raise the residual
+/// at any step. So there it gets this many fresh starts.
+const REPRIEVES: usize = 3;
 const MAX_STEPS: usize = 100;
 /// From this many variables on, the edge of a contact region can have far to go.
 const FRONT_ORDER: usize = 64;
@@ -190,7 +193,8 @@ impl Iteration<'_> {
         let error = self.model_error;
         let dense = matches!(problem.matrix(), Some(Matrix::Dense(_)));
         self.reuse = costly && error <= if dense { DENSE_PREDICTION } else { PREDICTION };
-        Ok(fell || error <= PREDICTION)
+        // A rise that is far above the model's error comes from new contact, not from curvature.
+        Ok(fell || error * before <= PREDICTION * self.norm)
     }
 }
 
@@ -218,11 +222,13 @@ pub(super) fn run(
         step,
         trial,
         residual,
-        norm: 0.0, model_error: f64::INFINITY,
+        norm: 0.0,
+        model_error: f64::INFINITY,
         lagging: false,
         reuse,
     };
     let mut progress = Progress::new(PROGRESS, PATIENCE);
+    let mut reprieves = REPRIEVES;
     for count in 0..MAX_STEPS {
         let stale = std::mem::take(&mut state.reuse);
         if !stale && !state.problem.linearize(point)? {
@@ -249,7 +255,11 @@ pub(super) fn run(
                     .problem
                     .accept(point, Step { kind: "active set", length, merit: state.norm })?;
                 if progress.has_stopped(state.norm) || state.norm > BLOW_UP * progress.mark() {
-                    break;
+                    if reprieves == 0 || damping.is_some() || !is_diffusion(state.problem) {
+                        break;
+                    }
+                    reprieves -= 1;
+                    progress.forget();
                 }
             }
             None if stale => state.reuse = false,
@@ -257,6 +267,10 @@ pub(super) fn run(
         }
     }
     Ok(())
+}
+
+fn is_diffusion(problem: &dyn Problem) -> bool {
+    matches!(problem.matrix(), Some(Matrix::Sparse(a)) if a.row_count() >= FRONT_ORDER && Profile::new(a).elliptic)
 }
 
 /// How far F at `new` is from its linear model at `old`.

@@ -115,3 +115,18 @@ fn a_vertex_of_a_simplex_where_f_is_undefined_is_left() {
     let total: f64 = (0..3).map(|i| f64::from(-i).exp()).sum();
     assert!((0..3).all(|i| (x[i] - (-(i as f64)).exp() / total).abs() < 1e-7));
 }
+
+#[test]
+fn contact_that_is_found_late_does_not_end_the_active_set_steps() {
+    for (m, cubic, ceiling) in [(150, -2.0, 0.9), (150, 30.0, 0.3), (250, -3.0, 0.7)] {
+        let mut problem = Semilinear::obstacle(m);
+        let area = ((m + 1) as f64).powi(-2);
+        problem.lower.fill(0.0);
+        problem.upper.fill(ceiling);
+        problem.q.fill(-12.0 * area);
+        problem.cubic = cubic * area;
+        let mut solver = problem.solver();
+        assert!(solve_checked(&problem, &mut solver).contains(&ceiling));
+        assert!(count(&solver, "iterations") <= 16, "{}", count(&solver, "iterations"));
+    }
+}

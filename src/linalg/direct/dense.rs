@@ -13,6 +13,8 @@ pub(super) const SINGULAR_PIVOT: f64 = 1e-14;
 /// Up to this order the matrix fits in cache, and a plain loop is done before faer's blocked kernels
 /// have set themselves up.
 pub(crate) const UNBLOCKED: usize = 150;
+/// So many rows are searched together.
+const ROW_BLOCK: usize = 512;
 
 #[derive(Default)]
 pub(crate) struct DenseLu {
@@ -20,7 +22,6 @@ pub(crate) struct DenseLu {
     /// By columns.
     factors: Vec<f64>,
     row_scale: Vec<f64>,
-    column_size: Vec<f64>,
     /// faer's permutation of the rows, or the row that each unblocked step swaps with.
     order: Vec<u32>,
     inverse_order: Vec<u32>,
@@ -70,60 +71,69 @@ impl DenseLu {
             });
         }
         self.resize(m);
-        let Self { factors, row_scale, column_size, order, inverse_order, scratch, .. } = self;
+        let Self { factors, row_scale, order, inverse_order, scratch, .. } = self;
+        let work = (m * m) as f64;
         match matrix {
             Matrix::Dense(dense) if dense.layout == Layout::ColumnMajor => {
-                for (column, &j) in factors.chunks_exact_mut(m).zip(free) {
-                    let source = &dense.values[j as usize * n..][..n];
+                threads.for_each_chunk(work, factors, m, |k, column| {
+                    let source = &dense.values[free[k] as usize * n..][..n];
                     column.iter_mut().zip(free).for_each(|(a, &i)| *a = source[i as usize]);
-                }
+                });
             }
             _ => {
-                factors
-                    .chunks_exact_mut(m)
-                    .zip(free)
-                    .for_each(|(row, &i)| read_row(matrix, i as usize, free, row));
-                (0..m).for_each(|j| (0..j).for_each(|i| factors.swap(i + j * m, j + i * m)));
+                threads.for_each_chunk(work, factors, m, |k, row| {
+                    row.fill(0.0);
+                    read_row(matrix, free[k] as usize, free, row);
+                });
+                transpose(factors, m);
             }
         }
-        for (k, column) in factors.chunks_exact_mut(m).enumerate() {
-            column[k] += shift[free[k] as usize];
-            row_scale
-                .iter_mut()
-                .zip(column)
-                .for_each(|(most, a)| *most = vector::larger(*most, a.abs()));
-        }
-        row_scale.iter_mut().for_each(|scale| *scale = 1.0 / *scale);
+        (0..m).for_each(|k| factors[k * (m + 1)] += shift[free[k] as usize]);
+        threads.for_each_chunk(work, row_scale, ROW_BLOCK, |block, sizes| {
+            for column in factors.chunks_exact(m) {
+                let entries = sizes.iter_mut().zip(&column[block * ROW_BLOCK..]);
+                entries.for_each(|(most, a)| *most = vector::larger(*most, a.abs()));
+            }
+            sizes.iter_mut().for_each(|size| *size = 1.0 / *size);
+        });
         if !vector::is_finite(row_scale) {
             return false;
         }
-        for (column, size) in factors.chunks_exact_mut(m).zip(column_size.iter_mut()) {
+        threads.for_each_chunk(work, factors, m, |_, column| {
             column.iter_mut().zip(&*row_scale).for_each(|(a, scale)| *a *= scale);
-            *size = vector::max_norm(column);
-        }
-        if m <= UNBLOCKED {
-            vector::vectorized(#[inline(always)] || eliminate(factors, order));
-        } else {
-        threads.run_blocked((m * m * m / 30) as f64, |par| {
-            let need = factor::lu_in_place_scratch::<u32, f64>(m, m, par, Default::default());
-            let a = MatMut::from_column_major_slice_mut(factors, m, m);
-            factor::lu_in_place(
-                a,
-                order,
-                inverse_order,
-                par,
-                scratch.stack(need),
-                Default::default(),
-            );
         });
-}
-        (0..m).all(|k| factors[k * (m + 1)].abs() > SINGULAR_PIVOT * column_size[k])
+        if m <= UNBLOCKED {
+            vector::vectorized(
+                #[inline(always)]
+                || eliminate(factors, order),
+            );
+        } else {
+            threads.run_blocked((m * m * m / 30) as f64, |par| {
+                let need = factor::lu_in_place_scratch::<u32, f64>(m, m, par, Default::default());
+                let a = MatMut::from_column_major_slice_mut(factors, m, m);
+                factor::lu_in_place(
+                    a,
+                    order,
+                    inverse_order,
+                    par,
+                    scratch.stack(need),
+                    Default::default(),
+                );
+            });
+        }
+        // Column k of U has about the size that the column had before.
+        factors
+            .chunks_exact(m)
+            .enumerate()
+            .all(|(k, u)| u[k].abs() > SINGULAR_PIVOT * vector::max_norm(&u[..k]))
     }
 
     fn resize(&mut self, m: usize) {
-        memory::refill(&mut self.factors, m * m, 0.0);
+        if self.factors.capacity() < m * m {
+            self.factors = memory::with_capacity(m * m);
+        }
+        self.factors.resize(m * m, 0.0);
         memory::refill(&mut self.row_scale, m, 0.0);
-        memory::refill(&mut self.column_size, m, 0.0);
         memory::refill(&mut self.order, m, 0);
         memory::refill(&mut self.inverse_order, m, 0);
     }
@@ -185,5 +195,15 @@ fn substitute(lu: &[f64], swaps: &[u32], x: &mut [f64]) {
         x[k] /= lu[k * (m + 1)];
         let known = x[k];
         vector::add(&mut x[..k], -known, &lu[k * m..][..k]);
+    }
+}
+
+/// In tiles that stay in cache.
+fn transpose(a: &mut [f64], m: usize) {
+    const TILE: usize = 16;
+    for first in (0..m).step_by(TILE) {
+        for i in 0..m.min(first + TILE) {
+            (first.max(i + 1)..m.min(first + TILE)).for_each(|j| a.swap(i + j * m, j + i * m));
+        }
     }
 }

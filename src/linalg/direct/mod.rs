@@ -50,7 +50,12 @@ impl Scratch {
 }
 
 /// Runs a sparse factorization. Only a supernodal one multiplies dense blocks, or uses threads.
-fn run<T: Send>(threads: &Threads, simplicial: bool, entries: usize, job: impl FnOnce(Par) -> T + Send) -> T {
+fn run<T: Send>(
+    threads: &Threads,
+    simplicial: bool,
+    entries: usize,
+    job: impl FnOnce(Par) -> T + Send,
+) -> T {
     if simplicial { job(Par::Seq) } else { threads.run_blocked(entries as f64, job) }
 }
 

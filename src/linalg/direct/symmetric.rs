@@ -4,10 +4,11 @@ use super::{Reduced, SIMPLICIAL_ORDER, Scratch, allocated, run};
 use crate::linalg::{Sparse, Threads, symmetrizer, vector};
 use crate::memory;
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
-use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, LdltRef, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
-};
 use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::{
+    CholeskySymbolicParams, LdltRef, LltRef, SymbolicCholesky, SymbolicCholeskyRaw,
+    SymmetricOrdering, factorize_symbolic_cholesky,
+};
 use faer::{Conj, MatMut, Par, Side};
 
 /// The least size of a diagonal entry of the equilibrated matrix. With it, any order of
@@ -74,7 +75,12 @@ impl Symmetric {
             if m <= SIMPLICIAL_ORDER {
                 parameters.supernodal_flop_ratio_threshold = SupernodalThreshold::FORCE_SIMPLICIAL;
             }
-            allocated(factorize_symbolic_cholesky(pattern, Side::Upper, SymmetricOrdering::Amd, parameters))
+            allocated(factorize_symbolic_cholesky(
+                pattern,
+                Side::Upper,
+                SymmetricOrdering::Amd,
+                parameters,
+            ))
         });
         Some(symbolic.len_val())
     }
@@ -93,7 +99,7 @@ impl Symmetric {
         *definite &= allow_cholesky;
         let a = triangle.transposed_view();
         let simplicial = matches!(symbolic.raw(), SymbolicCholeskyRaw::Simplicial(_));
- run(threads, simplicial, size, |par| {
+        run(threads, simplicial, size, |par| {
             if *definite {
                 let stack = scratch
                     .stack(symbolic.factorize_numeric_llt_scratch::<f64>(par, Default::default()));
