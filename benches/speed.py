@@ -97,7 +97,7 @@ def main(referees: Path, results: Path) -> None:
     tenth, whole = fastest(referees, ("vineq", "obstacle:316"), ("vineq", "obstacle:1000"))
     text += f"- From obstacle:316 to obstacle:1000: time x {whole.seconds / tenth.seconds:.1f}, "
     text += f"memory x {whole.megabytes / tenth.megabytes:.1f}\n"
-    for problem, choice in (("denselcp:4000", "lu"), ("obstacle3d:50", "cholesky")):
+    for problem, choice in (("cournot:4000", "lu"), ("obstacle3d:45", "cholesky")):
         forced = f"vineq/linear_solver={choice}"
         gain = 1 / race(referees, problem, forced, f"{forced},threads=2").ratio
         text += f"- Two threads on {problem} with linear_solver={choice}: {gain:.2f} times as fast\n"

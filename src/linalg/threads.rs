@@ -56,11 +56,13 @@ impl Threads {
     /// As [`Self::run`], for a job that multiplies matrices, as blocked factorizations do.
     pub fn run_blocked<T: Send>(&self, work: f64, job: impl FnOnce(Par) -> T + Send) -> T {
         self.run(work, |par| {
-            match par {
-                Par::Seq => packing::claim(),
-                Par::Rayon(_) => drop(rayon::broadcast(|_| packing::claim())),
+            if par == Par::Seq {
+                packing::claim();
+                return job(par);
             }
-            job(par)
+            rayon::broadcast(|_| packing::claim());
+            // Keeps the workers awake between faer's many short parallel sections.
+            spindle::with_lock(par.degree(), || job(par))
         })
     }
 
