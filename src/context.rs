@@ -12,12 +12,26 @@ use std::time::{Duration, Instant};
 pub(crate) struct Context {
     deadline: Cell<Option<Instant>>,
     spare: RefCell<Vec<Vec<f64>>>,
+    /// Every work vector has room for this many entries, so that any can serve for any other.
+    least_capacity: usize,
     pub linear_solver: Cell<LinearSolver>,
     pub threads: Threads,
     pub factorizations: Cell<u64>,
 }
 
+/// Up to this many variables, the stock starts with enough vectors for every Newton stage.
+const SMALL_ORDER: usize = 150;
+const FIRST_STOCK: usize = 32;
+
 impl Context {
+    pub fn new(n: usize) -> Rc<Self> {
+        if n > SMALL_ORDER {
+            return Rc::default();
+        }
+        let spare = RefCell::new((0..FIRST_STOCK).map(|_| Vec::with_capacity(n)).collect());
+        Rc::new(Self { spare, least_capacity: n, ..Self::default() })
+    }
+
     /// Sets the deadline. An infinite number of seconds means none.
     pub fn start_clock(&self, now: Instant, seconds: f64) {
         let allowed = Duration::try_from_secs_f64(seconds).ok();
@@ -60,7 +74,7 @@ impl Context {
         let mut values = self.spare.borrow_mut().pop().unwrap_or_default();
         values.clear();
         if values.capacity() < capacity {
-            values = memory::with_capacity(capacity);
+            values = memory::with_capacity(capacity.max(self.least_capacity));
         }
         Buffer { values, home: Rc::clone(self) }
     }

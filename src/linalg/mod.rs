@@ -1,6 +1,7 @@
 //! Dense, sparse and iterative linear algebra.
 
 mod direct;
+mod fill;
 mod jacobi;
 pub(crate) mod krylov;
 mod matrix;
@@ -14,6 +15,7 @@ mod system;
 mod threads;
 pub(crate) mod vector;
 
+pub(crate) use fill::Fill;
 pub use matrix::Layout;
 pub(crate) use matrix::{Dense, Matrix};
 pub use pattern::Format;

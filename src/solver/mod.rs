@@ -50,7 +50,7 @@ impl<'a> Solver<'a> {
             refuse!("n is {n}, but must be from 1 to {}", i32::MAX);
         }
         memory::guard(|| {
-            let context = Rc::<Context>::default();
+            let context = Context::new(n);
             Ok(Self {
                 n,
                 names: Names::new(base),

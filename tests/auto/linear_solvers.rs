@@ -143,3 +143,21 @@ fn threads_serve_sparse_factorizations() {
         solve_checked(&problem, &mut solver);
     }
 }
+
+#[test]
+fn heavy_fill_goes_to_incomplete_factors() {
+    within_megabytes(120.0, || {
+        // Positive couplings rule out multigrid, and random ones rule out symmetry.
+        let (m, mut random) = (40, Random(9));
+        let mut problem = Semilinear::new(random.vector(m * m * m, -1.0, 0.1));
+        problem.values.fill(4.0);
+        for (k, stride) in (0..m * m * m).flat_map(|k| [(k, 1), (k, m), (k, m * m)]) {
+            if k / stride % m > 0 {
+                problem.add(k, k - stride, random.uniform(-0.5, 1.0));
+                problem.add(k - stride, k, random.uniform(-0.5, 1.0));
+            }
+        }
+        problem.lower.fill(-10.0);
+        solve_checked(&problem, &mut problem.solver());
+    });
+}

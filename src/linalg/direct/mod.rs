@@ -14,7 +14,7 @@ pub(super) use dense::{DenseLu, UNBLOCKED};
 pub(super) use reduced::Reduced;
 
 use super::krylov::{self, Goal, Operator};
-use super::{LinearSolver, Threads, vector};
+use super::{Fill, LinearSolver, Threads, vector};
 use crate::context::Context;
 use crate::memory;
 use crate::outcome::Flow;
@@ -78,13 +78,15 @@ pub(super) struct Direct {
     factors: Factors,
     incomplete: Incomplete,
     incomplete_failed: bool,
+    /// Whether LU fills heavily, as judged by the first matrix of this solve that needs it.
+    heavy_lu: Option<bool>,
     symmetric: Symmetric,
     lu: Lu,
 }
 
 impl Direct {
     pub fn forgive(&mut self) {
-        self.incomplete_failed = false;
+        (self.incomplete_failed, self.heavy_lu) = (false, None);
     }
 
     pub fn factor(&mut self, context: &Context, reduced: &Reduced, same_pattern: bool) -> bool {
@@ -115,6 +117,7 @@ impl Direct {
                 Some(_) if self.symmetric.factor(threads, choice != Ldlt, choice != Cholesky) => {
                     Factors::Symmetric
                 }
+                None if try_incomplete(choice == Auto && *self.heavy_lu.get_or_insert_with(|| is_heavy_lu(reduced))) => Factors::Incomplete,
                 _ => Factors::Lu,
             },
             Factors::Lu => Factors::None,
@@ -166,6 +169,16 @@ impl Direct {
 
 fn is_heavy(fill: usize, reduced: &Reduced) -> bool {
     fill > HEAVY_FILL.0 * reduced.a.values.len() && fill > HEAVY_FILL.1
+}
+
+/// Pivoting makes L and U together about this many times the size of a symmetric factor.
+const LU_FILL: f64 = 3.0;
+
+fn is_heavy_lu(reduced: &Reduced) -> bool {
+    let m = reduced.a.row_count();
+    m.saturating_mul(m) > HEAVY_FILL.1
+        && (0..m).all(|k| reduced.diagonal_entry(k) > 0.0)
+        && is_heavy((LU_FILL * Fill::of(&reduced.a).entries) as usize, reduced)
 }
 
 struct Preconditioned<'p> {

@@ -6,7 +6,7 @@
 //! proximal method.
 
 mod cones;
-mod fill;
+mod cost;
 mod framed;
 mod interior;
 mod jordan;

@@ -8,7 +8,7 @@
 
 use super::framed::Framed;
 use super::products::Normal;
-use super::{Linear, Region, fill, probed};
+use super::{Linear, Region, cost, probed};
 use crate::linalg::krylov::Goal;
 use crate::linalg::{Matrix, symmetrizer, vector};
 use crate::outcome::Flow;
@@ -78,7 +78,7 @@ impl Newton {
         let products = *self.break_even.get_or_insert_with(|| match linear.matrix() {
             Some(Matrix::Sparse(sparse)) => {
                 let is_opaque = matches!(linear.region, Region::Opaque(_));
-                fill::break_even(sparse, || is_opaque || symmetrizer(sparse).is_none())
+                cost::break_even(sparse, || is_opaque || symmetrizer(sparse).is_none())
             }
             _ => 0,
         });

@@ -1,10 +1,6 @@
 //! What factoring a sparse matrix would cost, in products with it.
 
-use crate::linalg::Sparse;
-use crate::memory;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::amd;
+use crate::linalg::{Fill, Sparse};
 
 /// No smaller matrix is dear to factor.
 const SMALLEST_ORDER: usize = 2000;
@@ -26,13 +22,7 @@ pub(super) fn break_even(matrix: &Sparse, needs_lu: impl Fn() -> bool) -> usize 
     if n < SMALLEST_ORDER {
         return 0;
     }
-    let pattern = SymbolicSparseColMatRef::new_checked(n, n, &matrix.starts, None, &matrix.columns);
-    let scratch = MemBuffer::try_new(amd::order_scratch::<u32>(n, entries));
-    let mut scratch = scratch.unwrap_or_else(|_| memory::exhausted());
-    let (mut order, mut inverse) = (memory::filled(n, 0), memory::filled(n, 0));
-    let stack = MemStack::new(&mut scratch);
-    let count = amd::order(&mut order, &mut inverse, pattern, amd::Control::default(), stack);
-    let multiplications = count.unwrap_or_else(|_| memory::exhausted()).n_mult_subs_ldl;
+    let multiplications = Fill::of(matrix).multiplications;
     let step = DENSE_SPEED * (entries + STEP_OVERHEAD * n) as f64;
     let factorizations = FACTORIZATIONS * if needs_lu() { LU_COST } else { 1.0 };
     let steps = (factorizations * multiplications / step) as usize;

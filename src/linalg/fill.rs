@@ -1,0 +1,25 @@
+//! Predicts the cost of factoring a sparse matrix, from a minimum-degree ordering of A + Aᵀ.
+
+use super::Sparse;
+use crate::memory;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::amd;
+
+/// Of one triangular factor.
+pub(crate) struct Fill {
+    pub entries: f64,
+    pub multiplications: f64,
+}
+
+impl Fill {
+    pub fn of(matrix: &Sparse) -> Self {
+        let n = matrix.row_count();
+        let scratch = MemBuffer::try_new(amd::order_scratch::<u32>(n, matrix.columns.len()));
+        let mut scratch = scratch.unwrap_or_else(|_| memory::exhausted());
+        let (mut order, mut inverse) = (memory::filled(n, 0), memory::filled(n, 0));
+        let (pattern, stack) = (matrix.transposed_view().symbolic(), MemStack::new(&mut scratch));
+        let count = amd::order(&mut order, &mut inverse, pattern, amd::Control::default(), stack);
+        let count = count.unwrap_or_else(|_| memory::exhausted());
+        Self { entries: count.n_div, multiplications: count.n_mult_subs_ldl }
+    }
+}
