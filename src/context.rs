@@ -51,14 +51,14 @@ impl Context {
 
     /// A work vector of `n` copies of `value`. It returns to the stock when dropped, so a repeated
     /// solve allocates nothing.
-    #[inline]
+    #[inline(always)]
     pub fn filled(self: &Rc<Self>, n: usize, value: f64) -> Buffer {
         let mut buffer = self.empty(n);
         buffer.values.resize(n, value);
         buffer
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn zeros(self: &Rc<Self>, n: usize) -> Buffer {
         self.filled(n, 0.0)
     }
@@ -69,7 +69,7 @@ impl Context {
         buffer
     }
 
-    #[inline]
+    #[inline(always)]
     fn empty(self: &Rc<Self>, capacity: usize) -> Buffer {
         let mut values = self.spare.borrow_mut().pop().unwrap_or_default();
         values.clear();

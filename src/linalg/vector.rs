@@ -78,23 +78,10 @@ pub(crate) fn larger(a: f64, b: f64) -> f64 {
 /// Infinite if an entry is NaN.
 #[inline]
 pub(crate) fn max_norm(v: &[f64]) -> f64 {
-    let (chunks, rest) = v.as_chunks::<LANES>();
-    let most = largest(rest.len(), |k| rest[k].abs());
-    if chunks.is_empty() {
-        return most;
-    }
-    let (mut lanes, mut sums) = ([most; LANES], [0.0; LANES]);
-    for chunk in chunks {
-        for k in 0..LANES {
-            lanes[k] = larger(lanes[k], chunk[k].abs());
-            sums[k] += chunk[k].abs();
-        }
-    }
-    if sums.iter().sum::<f64>().is_nan() {
-        f64::INFINITY
-    } else {
-        lanes.into_iter().fold(0.0, larger)
-    }
+    // Without the sign, doubles are ordered as their bits are, with NaN above infinity.
+    let scan = || v.iter().fold(0, |most, x| most.max(x.abs().to_bits()));
+    let bits = if v.len() < WORTH_DISPATCH { scan() } else { vectorized(scan) };
+    f64::from_bits(bits.min(f64::INFINITY.to_bits()))
 }
 
 /// The Euclidean norm, safe from overflow and underflow of the squares.

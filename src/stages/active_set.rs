@@ -76,7 +76,8 @@ pub(super) fn complete_step(
     step: &mut [f64],
     accuracy: f64,
 ) -> Flow<bool> {
-    let [mut rhs, mut free] = std::array::from_fn(|_| problem.context().zeros(f.len()));
+    let mut rhs = problem.context().zeros(f.len());
+    let mut free = problem.context().zeros(f.len());
     if step.iter().any(|&step| step != 0.0) {
         problem.multiply(step, &mut rhs)?;
     }
@@ -206,26 +207,23 @@ pub(super) fn run(
     point: &mut Point,
     damping: Option<&Scaling>,
 ) -> Flow<()> {
-    let zeros = || problem.context().zeros(point.x.len());
-    let [stiffness, slope, shift, last_shift, step, x, f, residual] =
-        std::array::from_fn(|_| zeros());
-    let (trial, reuse) = (Point { x, f }, problem.inherits_jacobian());
+    let (context, n) = (problem.context().clone(), point.x.len());
     let mut state = Iteration {
+        reuse: problem.inherits_jacobian(),
         problem,
         bounds,
         damping,
-        stiffness,
-        slope,
-        shift,
-        last_shift,
+        stiffness: context.zeros(n),
+        slope: context.zeros(n),
+        shift: context.zeros(n),
+        last_shift: context.zeros(n),
         has_stepped: false,
-        step,
-        trial,
-        residual,
+        step: context.zeros(n),
+        trial: Point::zeros(&context, n),
+        residual: context.zeros(n),
         norm: 0.0,
         model_error: f64::INFINITY,
         lagging: false,
-        reuse,
     };
     let mut progress = Progress::new(PROGRESS, PATIENCE);
     let mut reprieves = REPRIEVES;

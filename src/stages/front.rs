@@ -5,17 +5,115 @@
 //! layer tells how far the edge is from its place: once released, the layer pulls at the next one
 //! with the same force, less what held that one down. Passing the force on until it is used up is an
 //! incomplete Gaussian elimination in the order of release. It uses the matrix alone, and is exact
-//! in one dimension.
+//! in one dimension. The largest forces go first, so that they spread along the edge and keep it smooth.
 
-use crate::context::Context;
-use crate::linalg::Sparse;
+use crate::context::{Buffer, Context};
+use crate::linalg::{Sparse, vector};
 use crate::memory;
 use crate::problem::{HELD, Point};
 use crate::sets::Bounds;
+use std::collections::VecDeque;
 use std::rc::Rc;
 
 /// A column passes force on only if its couplings sum to at most this multiple of its diagonal.
 const DOMINANCE: f64 = 1.6;
+const LEVELS: usize = 64;
+/// So many levels lie above the first forces, for those that merge.
+const HEADROOM: u64 = 8;
+
+/// Variables by the size of their force, largest first, to within a factor of 2.
+struct Queue {
+    levels: Vec<VecDeque<u32>>,
+    /// The binary exponent of the forces in the first level.
+    exponent: u64,
+    /// No level before this one holds anything.
+    first: usize,
+}
+
+impl Queue {
+    fn new(largest: f64) -> Self {
+        Self {
+            levels: vec![VecDeque::new(); LEVELS],
+            exponent: Self::exponent(largest) + HEADROOM,
+            first: LEVELS,
+        }
+    }
+
+    fn exponent(force: f64) -> u64 {
+        force.abs().to_bits() >> (f64::MANTISSA_DIGITS - 1)
+    }
+
+    fn level(&self, force: f64) -> usize {
+        (self.exponent.saturating_sub(Self::exponent(force)) as usize).min(LEVELS - 1)
+    }
+
+    fn push(&mut self, i: usize, force: f64) {
+        let level = self.level(force);
+        self.levels[level].try_reserve(1).unwrap_or_else(|_| memory::exhausted());
+        self.levels[level].push_back(i as u32);
+        self.first = self.first.min(level);
+    }
+
+    fn pop(&mut self) -> Option<usize> {
+        loop {
+            if let Some(i) = self.levels.get_mut(self.first)?.pop_front() {
+                return Some(i as usize);
+            }
+            self.first += 1;
+        }
+    }
+}
+
+struct Front<'f> {
+    a: &'f Sparse,
+    shift: &'f mut [f64],
+    /// The direction into the box of a variable on a bound, and 0 for any other. It becomes 0 when
+    /// the variable has passed its force on.
+    side: Vec<i8>,
+    force: Buffer,
+    /// The stiffness that the variables released so far lend to each neighbour.
+    leak: Buffer,
+    /// The variables that are released. One whose force grows is entered again.
+    queue: Queue,
+    neighbours: Vec<(usize, f64)>,
+}
+
+impl Front<'_> {
+    /// Shares the force on variable j among its neighbours on the same bound.
+    fn pass_on(&mut self, j: usize) {
+        let Self { a, shift, side, force, leak, queue, neighbours } = self;
+        let inward = std::mem::take(&mut side[j]);
+        let (mut column_sum, mut spread, mut onward) = (0.0, 0.0, 0.0);
+        neighbours.clear();
+        for (k, _) in a.row(j) {
+            let value = a.find(k, j).map_or(0.0, |slot| a.values[slot]);
+            column_sum += value;
+            spread += if k == j { -DOMINANCE * value } else { value.abs() };
+            if value < 0.0 && side[k] == inward {
+                onward -= value;
+                memory::push(neighbours, (k, -value));
+            }
+        }
+        if spread > 0.0 {
+            return;
+        }
+        let own_leak = leak[j] + column_sum.max(0.0);
+        for &(k, coupling) in &*neighbours {
+            let share = coupling / (onward + own_leak);
+            let before = force[k];
+            force[k] += share * force[j];
+            leak[k] += share * own_leak;
+            if f64::from(inward) * force[k] < 0.0
+                && (shift[k] == HELD
+                    || before == 0.0
+                    || queue.level(force[k]) < queue.level(before))
+            {
+                shift[k] = 0.0;
+                queue.push(k, force[k]);
+            }
+        }
+    }
+}
 
 /// Frees further variables in `shift`, which holds those that Newton's method would keep on a bound.
 pub(super) fn release(
@@ -26,52 +124,22 @@ pub(super) fn release(
     shift: &mut [f64],
 ) {
     let n = at.x.len();
-    // The direction into the box of a variable on a bound, and 0 for any other.
     let mut side = memory::with_capacity(n);
     let limits = bounds.lower.iter().zip(&bounds.upper);
     side.extend(at.x.iter().zip(limits).map(|(x, (l, u))| i8::from(x == l) - i8::from(x == u)));
-    let mut queue: Vec<u32> = Vec::new();
-    for (i, (&side, f)) in side.iter().zip(&*at.f).enumerate() {
-        if f64::from(side) * f < 0.0 {
-            memory::push(&mut queue, i as u32);
-        }
-    }
-    if queue.is_empty() {
+    let pulled =
+        side.iter().zip(&*at.f).zip(0..).filter(|&((&side, f), _)| f64::from(side) * f < 0.0);
+    let pulled: Vec<usize> = memory::collect(pulled.map(|(_, i)| i));
+    if pulled.is_empty() {
         return;
     }
-    let mut force = at.f.clone();
-    // The stiffness that the variables released so far lend to each neighbour.
-    let mut leak = context.zeros(n);
-    // The neighbours that are on the same bound and have not passed their force on, with their couplings.
-    let mut waiting = Vec::new();
-    let mut next = 0;
-    while let Some(j) = queue.get(next).map(|&j| j as usize) {
-        next += 1;
-        // NaN marks a force that has been passed on.
-        let pulled = std::mem::replace(&mut force[j], f64::NAN);
-        let (mut column_sum, mut spread, mut onward) = (0.0, 0.0, 0.0);
-        waiting.clear();
-        for (k, _) in a.row(j) {
-            let value = a.find(k, j).map_or(0.0, |slot| a.values[slot]);
-            column_sum += value;
-            spread += if k == j { -DOMINANCE * value } else { value.abs() };
-            if value < 0.0 && side[k] == side[j] && !force[k].is_nan() {
-                onward -= value;
-                memory::push(&mut waiting, (k, -value));
-            }
-        }
-        if spread > 0.0 {
-            continue;
-        }
-        let own_leak = leak[j] + column_sum.max(0.0);
-        for &(k, coupling) in &waiting {
-            let share = coupling / (onward + own_leak);
-            force[k] += share * pulled;
-            leak[k] += share * own_leak;
-            if shift[k] == HELD && f64::from(side[k]) * force[k] < 0.0 {
-                shift[k] = 0.0;
-                memory::push(&mut queue, k as u32);
-            }
+    let mut queue = Queue::new(vector::largest(pulled.len(), |k| at.f[pulled[k]].abs()));
+    pulled.into_iter().for_each(|i| queue.push(i, at.f[i]));
+    let (force, leak) = (at.f.clone(), context.zeros(n));
+    let mut front = Front { a, shift, side, force, leak, queue, neighbours: Vec::new() };
+    while let Some(j) = front.queue.pop() {
+        if front.side[j] != 0 {
+            front.pass_on(j);
         }
     }
 }

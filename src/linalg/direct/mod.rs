@@ -117,7 +117,12 @@ impl Direct {
                 Some(_) if self.symmetric.factor(threads, choice != Ldlt, choice != Cholesky) => {
                     Factors::Symmetric
                 }
-                None if try_incomplete(choice == Auto && *self.heavy_lu.get_or_insert_with(|| is_heavy_lu(reduced))) => Factors::Incomplete,
+                None if try_incomplete(
+                    choice == Auto && *self.heavy_lu.get_or_insert_with(|| is_heavy_lu(reduced)),
+                ) =>
+                {
+                    Factors::Incomplete
+                }
                 _ => Factors::Lu,
             },
             Factors::Lu => Factors::None,
