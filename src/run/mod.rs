@@ -4,15 +4,18 @@ mod check;
 pub(crate) mod diagnosis;
 mod log;
 mod rounding;
+mod trend;
 
 pub(crate) use check::check_jacobian;
 
 pub(crate) use log::{LogCallback, Observers, ProgressCallback, scientific};
 
+pub(crate) use trend::Trend;
+
 use crate::context::{Buffer, Context};
 use crate::linalg::{Matrix, vector};
 use crate::model::Model;
-use crate::options::Options;
+use crate::options::{Method, Options};
 use crate::outcome::{Flow, Halt, delivered};
 use crate::problem::{Point, Problem, Step};
 use crate::sets::Set;
@@ -95,11 +98,36 @@ impl<'r, 'a> Run<'r, 'a> {
         self.context.start_clock(self.began, f64::INFINITY);
     }
 
-    /// The projection of x, or a point of the set near it at which F is defined.
-    pub fn find_start(&mut self, x: &[f64]) -> Flow<Option<Point>> {
-        let mut start = Point::zeros(self.context, x.len());
+    /// The point that `trend` predicts from x, if it is good, and otherwise a start at or near x.
+    pub fn find_start(&mut self, x: &[f64], trend: &mut Trend) -> Flow<Option<Point>> {
         self.best.x.copy_from_slice(x);
         self.set.bounds.project(&mut self.best.x);
+        if let Some((change, enough)) = trend.predict(x).filter(|_| self.follows_trends()) {
+            let mut guess = Point::zeros(self.context, x.len());
+            vector::combine(&mut guess.x, x, 1.0, change);
+            self.set.bounds.project(&mut guess.x);
+            if self.model.function.evaluate(&guess.x, &mut guess.f)?
+                && self.measure(&guess)? <= enough
+            {
+                return Ok(Some(guess));
+            }
+        }
+        let start = self.find_defined(x)?;
+        if let Some(start) = start.as_ref().filter(|_| self.follows_trends()) {
+            trend.plain_residual = self.measure(start)?;
+        }
+        Ok(start)
+    }
+
+    pub fn follows_trends(&self) -> bool {
+        self.options.general.method == Method::Auto
+            && self.set.as_box().is_some()
+            && self.iteration_limit > 0
+    }
+
+    /// The projection of x, or a point of the set near it at which F is defined.
+    fn find_defined(&mut self, x: &[f64]) -> Flow<Option<Point>> {
+        let mut start = Point::zeros(self.context, x.len());
         self.set.project(x, &mut start.x)?;
         self.best.x.copy_from_slice(&start.x);
         self.model.inherit(&start.x);

@@ -16,7 +16,7 @@ use crate::names::{IndexBase, Names};
 use crate::options::{Method, Options};
 use crate::outcome::{Error, Evaluated, Flow, Halt, Refusal, Reply, refuse};
 use crate::problem::{Point, Problem};
-use crate::run::{LogCallback, Observers, ProgressCallback, Run};
+use crate::run::{LogCallback, Observers, ProgressCallback, Run, Trend};
 use crate::sets::Set;
 use report::Report;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -35,6 +35,7 @@ pub struct Solver<'a> {
     set: Set<'a>,
     metric: Metric,
     observers: Observers<'a>,
+    trend: Trend,
     report: Report,
 }
 
@@ -59,6 +60,7 @@ impl<'a> Solver<'a> {
                 set: Set::new(&context, n),
                 metric: Metric::default(),
                 observers: Observers::default(),
+                trend: Trend::default(),
                 report: Report::default(),
                 context,
             })

@@ -8,7 +8,7 @@ use crate::names::Names;
 use crate::options::Method;
 use crate::outcome::{Error, Evaluated, Flow, Halt, Stall, Status};
 use crate::problem::Problem;
-use crate::run::{Run, check_jacobian, diagnosis};
+use crate::run::{Run, Trend, check_jacobian, diagnosis};
 
 const SOLVED: &str = "solved: the natural residual is within the tolerance";
 
@@ -18,12 +18,15 @@ impl Solver<'_> {
     pub fn solve(&mut self, x: &mut [f64]) -> Result<Status, Error> {
         self.guarded(|solver| {
             solver.check_ready(x)?;
-            let Self { context, model, set, options, observers, metric, names, report, .. } =
-                solver;
+            let Self {
+                context, model, set, options, observers, metric, names, trend, report, ..
+            } = solver;
             methods::check(options)?;
             let mut run = Run::new(context, model, set, options, observers);
-            let flow = iterate(&mut run, metric, names, x);
+            let flow = iterate(&mut run, metric, names, trend, x);
             let (status, cause) = conclude(&mut run, names, flow)?;
+            let followed = status == Status::Solved && run.follows_trends();
+            trend.record(x, followed.then_some(&run.best.x));
             fill_report(report, &mut run, names, cause);
             x.copy_from_slice(&run.best.x);
             Ok(status)
@@ -42,12 +45,18 @@ impl Solver<'_> {
 }
 
 /// Runs the method. `None` means that F is defined at no start.
-fn iterate(run: &mut Run, metric: &Metric, names: &Names, x: &[f64]) -> Flow<Option<Stall>> {
+fn iterate(
+    run: &mut Run,
+    metric: &Metric,
+    names: &Names,
+    trend: &mut Trend,
+    x: &[f64],
+) -> Flow<Option<Stall>> {
     let (set, options) = (run.set, run.options);
     let general = &options.general;
     run.iteration_limit =
         general.max_iterations.unwrap_or(methods::iteration_limit(general.method));
-    let Some(start) = run.find_start(x)? else { return Ok(None) };
+    let Some(start) = run.find_start(x, trend)? else { return Ok(None) };
     if general.check_jacobian
         && let Some((1.., findings)) = check_jacobian(run, names, &start)?
     {

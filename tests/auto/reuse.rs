@@ -69,3 +69,23 @@ fn and_refactors_only_when_the_active_set_moves() {
     let (jacobians, factorizations) = time_loop("true", 1e-2, 0.0);
     assert!(jacobians == 0 && (1..=20).contains(&factorizations), "{factorizations}");
 }
+
+#[test]
+fn steady_answers_are_extrapolated_until_they_stop() {
+    let load = Cell::new(0.0);
+    let mut solver = crate::nonnegative(1, |x, f| f[0] = x[0] + x[0].powi(3) - load.get());
+    solver.set_dense_jacobian(vineq::Layout::RowMajor, |x, j| {
+        j[0] = 1.0 + 3.0 * x[0] * x[0];
+        Ok(())
+    });
+    let mut x = [0.0];
+    for step in 0..20 {
+        load.set(2.0 + 0.01 * f64::from(step));
+        assert_eq!(solver.solve(&mut x), Ok(Status::Solved));
+        assert!((x[0] + x[0].powi(3) - load.get()).abs() <= 1e-8);
+        assert!(step < 3 || count(&solver, "function_calls") == 2, "step {step}");
+    }
+    let last = x;
+    assert_eq!(solver.solve(&mut x), Ok(Status::Solved));
+    assert_eq!((x, count(&solver, "iterations")), (last, 0));
+}
