@@ -59,6 +59,11 @@ pub(crate) fn filled<T: Clone>(length: usize, value: T) -> Vec<T> {
     vector
 }
 
+pub(crate) fn boxed<T>(value: T) -> Box<T> {
+    probe(size_of::<T>());
+    Box::new(value)
+}
+
 pub(crate) fn copied<T: Clone>(items: &[T]) -> Vec<T> {
     let mut vector = with_capacity(items.len());
     vector.extend_from_slice(items);

@@ -82,8 +82,8 @@ impl<'a> Model<'a> {
     }
 
     pub fn set_source(&mut self, source: Source<'a>, pattern: Option<Sparse>) {
-        self.system =
-            pattern.map(|pattern| Box::new(System::new(&self.context, Matrix::Sparse(pattern))));
+        self.system = pattern
+            .map(|pattern| memory::boxed(System::new(&self.context, Matrix::Sparse(pattern))));
         self.source = source;
         self.thaw();
     }
@@ -174,7 +174,7 @@ impl<'a> Model<'a> {
         let system = self.system.get_or_insert_with(|| {
             let layout =
                 if let Source::Dense(layout, _) = source { *layout } else { Layout::ColumnMajor };
-            Box::new(System::new(context, Matrix::Dense(Dense::zeros(self.n, layout))))
+            memory::boxed(System::new(context, Matrix::Dense(Dense::zeros(self.n, layout))))
         });
         let has_callback = matches!(source, Source::Dense(_, Some(_)) | Source::Sparse { .. });
         if has_callback && function.latest_at(&at.x)?.is_none() {

@@ -33,7 +33,7 @@ struct Queue {
 impl Queue {
     fn new(largest: f64) -> Self {
         Self {
-            levels: vec![VecDeque::new(); LEVELS],
+            levels: memory::filled(LEVELS, VecDeque::new()),
             exponent: Self::exponent(largest) + HEADROOM,
             first: LEVELS,
         }
