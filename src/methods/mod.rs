@@ -63,8 +63,23 @@ pub(crate) fn solve(
     metric: &Metric,
     start: Point,
 ) -> Flow<Stall> {
-    let stall = match options.general.method {
+    match options.general.method {
         Method::Auto => auto::solve(run, set, start),
+        _ => solve_published(run, set, options, metric, start),
+    }
+}
+
+/// Out of line, so that a small solve with `auto` does not touch the pages of this stack frame.
+#[inline(never)]
+fn solve_published(
+    run: &mut Run,
+    set: &Set,
+    options: &Options,
+    metric: &Metric,
+    start: Point,
+) -> Flow<Stall> {
+    let stall = match options.general.method {
+        Method::Auto => unreachable!("auto is no published method"),
         Method::JosephyNewton => josephy::solve(run, set, options, start),
         Method::JosephyNewtonProximal => proximal::solve(run, set, &options.papers.proximal, start),
         Method::Dgap => dgap::adaptive::solve(run, set, options, start),
@@ -86,7 +101,6 @@ pub(crate) fn solve(
 fn has_fallback(options: &Options) -> bool {
     options.papers.fallback.enabled
         && match options.general.method {
-            Method::Auto => false,
             Method::Dgap | Method::DgapDerivativeFree | Method::DgapRegularized => {
                 options.papers.dgap.adapt
             }

@@ -1,6 +1,6 @@
 //! Reads an options file, as people save it. `docs/options.md` describes the format.
 
-use super::table::{AtLeast, Flag, Kind};
+use super::table::{AtLeast, Flag, Given, Kind};
 use super::{Options, quote};
 use crate::memory;
 use crate::outcome::{Error, refuse};
@@ -169,7 +169,8 @@ fn check_separators(name: &str, value: &str, trial: &mut Options) -> Result<(), 
 
 fn same_value(first: &str, second: &str) -> bool {
     fn agree<K: Kind<Value: PartialEq>>(kind: K, first: &str, second: &str) -> bool {
-        kind.parse(first).is_some_and(|value| kind.parse(second) == Some(value))
+        let [first, second] = [first, second].map(|text| kind.parse(Given::Text(text)));
+        first.is_some() && first == second
     }
     first == second || agree(AtLeast(f64::MIN), first, second) || agree(Flag, first, second)
 }

@@ -12,7 +12,7 @@ use general::General;
 use papers::Papers;
 use std::cell::OnceCell;
 use std::ops::Deref;
-use table::Group;
+use table::{Given, Group};
 
 /// Longer input is cut short in messages.
 const LONGEST_QUOTE: usize = 64;
@@ -46,11 +46,19 @@ impl Options {
 
     /// Letter case and surrounding blanks do not matter. A refusal changes nothing.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
-        let (key, text) = (name.trim().to_lowercase(), value.trim().to_lowercase());
-        let verdict = self.groups().find_map(|group| group.set(&key, &text));
+        self.give(name, Given::Text(&value.trim().to_ascii_lowercase()), || quote(value))
+    }
+
+    pub fn set_number(&mut self, name: &str, value: f64) -> Result<(), Error> {
+        self.give(name, Given::Number(value), || format!("{value:?}"))
+    }
+
+    fn give(&mut self, name: &str, given: Given, shown: impl Fn() -> String) -> Result<(), Error> {
+        let key = name.trim().to_ascii_lowercase();
+        let verdict = self.groups().find_map(|group| group.set(&key, given));
         match verdict {
             Some(Ok(())) => Ok(()),
-            Some(Err(values)) => refuse!("option {key} must be {values}, not '{}'", quote(value)),
+            Some(Err(values)) => refuse!("option {key} must be {values}, not '{}'", shown()),
             None => Err(unknown("option", name, self.groups().flat_map(|group| group.names()))),
         }
     }

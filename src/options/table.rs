@@ -1,17 +1,33 @@
 //! The means to declare an option once: its name, default, range and meaning.
 
-/// A set of values that can be read from text.
+/// A set of values that an option can take.
 pub(crate) trait Kind {
     type Value;
-    /// `text` is trimmed and in lower case.
-    fn parse(&self, text: &str) -> Option<Self::Value>;
+    fn parse(&self, given: Given) -> Option<Self::Value>;
     fn describe(&self) -> String;
 }
 
-/// Reads a decimal number, with Fortran's `d` as another exponent letter.
-fn number(text: &str) -> Option<f64> {
-    let parsed = text.parse().or_else(|_| text.replacen('d', "e", 1).parse());
-    parsed.ok().filter(|value: &f64| !value.is_nan())
+/// A value as the user gave it.
+#[derive(Clone, Copy)]
+pub(crate) enum Given<'g> {
+    /// Trimmed and in lower case.
+    Text(&'g str),
+    Number(f64),
+}
+
+impl Given<'_> {
+    /// Text may have Fortran's `d` as its exponent letter.
+    fn number(self) -> Option<f64> {
+        let number = match self {
+            Self::Text(text) => text.parse().or_else(|_| text.replacen('d', "e", 1).parse()).ok(),
+            Self::Number(number) => Some(number),
+        };
+        number.filter(|number: &f64| !number.is_nan())
+    }
+
+    fn is(self, word: &str) -> bool {
+        matches!(self, Self::Text(text) if text == word)
+    }
 }
 
 /// A finite number strictly between two others.
@@ -22,8 +38,8 @@ pub(crate) const FRACTION: Between = Between(0.0, 1.0);
 
 impl Kind for Between {
     type Value = f64;
-    fn parse(&self, text: &str) -> Option<f64> {
-        number(text).filter(|&value| self.0 < value && value < self.1)
+    fn parse(&self, given: Given) -> Option<f64> {
+        given.number().filter(|&value| self.0 < value && value < self.1)
     }
     fn describe(&self) -> String {
         match self {
@@ -38,8 +54,8 @@ pub(crate) struct AtLeast(pub f64);
 
 impl Kind for AtLeast {
     type Value = f64;
-    fn parse(&self, text: &str) -> Option<f64> {
-        number(text).filter(|&value| self.0 <= value && value.is_finite())
+    fn parse(&self, given: Given) -> Option<f64> {
+        given.number().filter(|&value| self.0 <= value && value.is_finite())
     }
     fn describe(&self) -> String {
         format!("a number from {}", self.0)
@@ -51,9 +67,12 @@ pub(crate) struct Whole(pub u64, pub u64);
 
 impl Kind for Whole {
     type Value = u64;
-    fn parse(&self, text: &str) -> Option<u64> {
+    fn parse(&self, given: Given) -> Option<u64> {
         let range = self.0 as f64..=self.1 as f64;
-        number(text).filter(|value| value.fract() == 0.0 && range.contains(value)).map(|v| v as u64)
+        given
+            .number()
+            .filter(|value| *value == *value as u64 as f64 && range.contains(value))
+            .map(|v| v as u64)
     }
     fn describe(&self) -> String {
         match self {
@@ -67,11 +86,11 @@ pub(crate) struct Flag;
 
 impl Kind for Flag {
     type Value = bool;
-    fn parse(&self, text: &str) -> Option<bool> {
-        match text {
-            "true" | "yes" | "on" | "t" | ".true." => Some(true),
-            "false" | "no" | "off" | "f" | ".false." => Some(false),
-            _ => Whole(0, 1).parse(text).map(|bit| bit == 1),
+    fn parse(&self, given: Given) -> Option<bool> {
+        match given {
+            Given::Text("true" | "yes" | "on" | "t" | ".true.") => Some(true),
+            Given::Text("false" | "no" | "off" | "f" | ".false.") => Some(false),
+            _ => Whole(0, 1).parse(given).map(|bit| bit == 1),
         }
     }
     fn describe(&self) -> String {
@@ -84,8 +103,8 @@ pub(crate) struct Choice<T: 'static>(pub &'static [(&'static str, T)]);
 
 impl<T: Copy> Kind for Choice<T> {
     type Value = T;
-    fn parse(&self, text: &str) -> Option<T> {
-        self.0.iter().find(|(word, _)| *word == text).map(|&(_, value)| value)
+    fn parse(&self, given: Given) -> Option<T> {
+        self.0.iter().find(|(word, _)| given.is(word)).map(|&(_, value)| value)
     }
     fn describe(&self) -> String {
         let words: Vec<&str> = self.0.iter().map(|&(word, _)| word).collect();
@@ -98,11 +117,11 @@ pub(crate) struct OrWord<K>(pub K, pub &'static str);
 
 impl<K: Kind> Kind for OrWord<K> {
     type Value = Option<K::Value>;
-    fn parse(&self, text: &str) -> Option<Self::Value> {
-        if text == self.1 || number(text) == Some(f64::INFINITY) {
+    fn parse(&self, given: Given) -> Option<Self::Value> {
+        if given.is(self.1) || given.number() == Some(f64::INFINITY) {
             return Some(None);
         }
-        self.0.parse(text).map(Some)
+        self.0.parse(given).map(Some)
     }
     fn describe(&self) -> String {
         format!("{}, or {}", self.0.describe(), self.1)
@@ -113,7 +132,7 @@ impl<K: Kind> Kind for OrWord<K> {
 pub(crate) trait Group {
     fn names(&self) -> &'static [&'static str];
     /// `None` if the name is not of this group; otherwise, on refusal, the values it takes.
-    fn set(&mut self, name: &str, text: &str) -> Option<Result<(), String>>;
+    fn set(&mut self, name: &str, given: Given) -> Option<Result<(), String>>;
     /// Name, default, values and meaning of each option, for the manual.
     #[cfg(test)]
     fn rows(&self) -> Vec<[String; 4]>;
@@ -132,7 +151,7 @@ macro_rules! option_group {
         impl Default for $group {
             fn default() -> Self {
                 use $crate::options::table::Kind;
-                Self { $($field: $kind.parse($default).expect("a default is in range"),)+ }
+                Self { $($field: $kind.parse($crate::options::table::Given::Text($default)).expect("a default is in range"),)+ }
             }
         }
 
@@ -141,10 +160,10 @@ macro_rules! option_group {
                 &[$($name),+]
             }
 
-            fn set(&mut self, name: &str, text: &str) -> Option<Result<(), String>> {
+            fn set(&mut self, name: &str, given: $crate::options::table::Given) -> Option<Result<(), String>> {
                 use $crate::options::table::Kind;
                 match name {
-                    $($name => Some(match $kind.parse(text) {
+                    $($name => Some(match $kind.parse(given) {
                         Some(value) => {
                             self.$field = value;
                             Ok(())

@@ -49,7 +49,7 @@ pub(crate) struct Set<'a> {
     /// What `prepare` made of the bounds and the blocks, unless there are only bounds.
     product: Option<Product>,
     /// What it made of the constraints, unless they constrain nothing.
-    polyhedron: Option<Polyhedron>,
+    polyhedron: Option<Box<Polyhedron>>,
 }
 
 /// The setters. Each drops what `prepare` has derived.
@@ -126,7 +126,7 @@ impl<'a> Set<'a> {
             let lift = self.constraints.as_ref().map(|given| Lift::new(&product, given, names));
             self.polyhedron = lift.transpose()?.filter(|lift| !lift.sides.is_empty()).map(|lift| {
                 let base = Product::extended(&product.bounds, &product.blocks, 0);
-                Polyhedron::new(&self.context, base, lift, names.base.offset())
+                memory::boxed(Polyhedron::new(&self.context, base, lift, names.base.offset()))
             });
             self.product = Some(product);
         }
@@ -166,7 +166,7 @@ impl Set<'_> {
     }
 
     pub fn polyhedron(&self) -> Option<&Polyhedron> {
-        self.polyhedron.as_ref()
+        self.polyhedron.as_deref()
     }
 
     fn host(&self) -> Host<'_> {

@@ -95,16 +95,18 @@ impl<'a> Solver<'a> {
 
     /// Sets an option from text. Letter case and surrounding blanks do not matter.
     pub fn set_option(&mut self, name: &str, value: &str) -> Result<(), Error> {
-        self.options.set(name, value)?;
+        self.options.set(name, value).map(|()| self.option_was_set(name))
+    }
+
+    fn option_was_set(&mut self, name: &str) {
         if name.trim().eq_ignore_ascii_case("constant_jacobian") {
             self.model.thaw();
         }
-        Ok(())
     }
 
     /// Sets an option whose value is a number, whole or not.
     pub fn set_real_option(&mut self, name: &str, value: f64) -> Result<(), Error> {
-        self.set_option(name, &format!("{value:?}"))
+        self.options.set_number(name, value).map(|()| self.option_was_set(name))
     }
 
     /// Sets or removes a callback that gets the iteration, the residual and x: at the start and

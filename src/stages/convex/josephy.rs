@@ -59,6 +59,7 @@ struct Trials {
     rounded: usize,
 }
 
+#[inline(never)]
 pub(crate) fn solve(problem: &mut dyn Problem, set: &Set, point: &mut Point) -> Flow<Stall> {
     let residual = measure(problem, set, point)?;
     let mut method = Josephy {
