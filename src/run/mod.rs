@@ -232,7 +232,6 @@ impl<'r, 'a> Run<'r, 'a> {
 
     /// Gives the projection of the best iterate outside the set its chance to be the best point.
     pub fn bring_in_stray(&mut self) -> Flow<()> {
-        self.stop_clock();
         match self.stray.take() {
             Some((x, residual)) if residual < self.best_residual => self.certify(&x).map(drop),
             _ => Ok(()),

@@ -67,7 +67,10 @@ fn iterate(
     match (&flow, general.method, set.as_box()) {
         (Err(Halt::Solved), Method::Auto, Some(bounds)) => methods::auto::settle(run, bounds)?,
         (Err(Halt::Interrupted | Halt::Failed(_) | Halt::Solved), ..) => {}
-        _ => run.bring_in_stray()?,
+        _ => {
+            run.stop_clock();
+            run.bring_in_stray()?;
+        }
     }
     flow.map(Some)
 }

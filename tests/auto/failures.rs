@@ -111,3 +111,22 @@ fn limits_end_the_solve_at_a_point_of_the_box() {
         );
     }
 }
+
+#[test]
+fn the_time_limit_holds_in_the_fallback_too() {
+    let steps = Cell::new(0);
+    let mut solver = nonnegative(2, |x, f| (f[0], f[1]) = (x[1] - 1.0, 2.0 - x[0]));
+    // With no bounds the descent takes no step, so the fallback begins at once.
+    solver.set_bounds(None, None).unwrap();
+    for (name, value) in [("method", "nonsmooth-descent"), ("time_limit", "1"), ("log_level", "1")]
+    {
+        solver.set_option(name, value).unwrap();
+    }
+    solver.set_log(Some(Box::new(|line| {
+        if line.ends_with("extragradient") && steps.replace(steps.get() + 1) == 0 {
+            std::thread::sleep(std::time::Duration::from_secs(1));
+        }
+    })));
+    assert_eq!(solver.solve(&mut [0.0, 0.0]), Ok(Status::TimeLimit));
+    assert_eq!(steps.get(), 1);
+}
