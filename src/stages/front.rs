@@ -8,15 +8,13 @@
 //! in one dimension. The largest forces go first, so that they spread along the edge and keep it smooth.
 
 use crate::context::{Buffer, Context};
-use crate::linalg::{Sparse, vector};
+use crate::linalg::{DOMINANCE, Sparse, vector};
 use crate::memory;
 use crate::problem::{HELD, Point};
 use crate::sets::Bounds;
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-/// A column passes force on only if its couplings sum to at most this multiple of its diagonal.
-const DOMINANCE: f64 = 1.6;
 const LEVELS: usize = 64;
 /// So many levels lie above the first forces, for those that merge.
 const HEADROOM: u64 = 8;
@@ -94,6 +92,7 @@ impl Front<'_> {
                 memory::push(neighbours, (k, -value));
             }
         }
+        // Only a column with a dominant diagonal passes force on.
         if spread > 0.0 {
             return;
         }

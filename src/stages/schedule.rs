@@ -97,12 +97,10 @@ fn follow(problem: &mut dyn Problem, bounds: &Bounds, plan: Plan, start: &Point)
         match stage {
             ActiveSet => active_set::run(problem, bounds, &mut point, None)?,
             Polish => active_set::run(problem, bounds, &mut point, Some(&scaling))?,
-            Semismooth(settings) if large => {
-                let settings =
-                    Settings { patience: settings.patience.min(LARGE_PATIENCE), ..settings };
-                semismooth::run(problem, bounds, &scaling, settings, &mut point)?
-            }
-            Semismooth(settings) => {
+            Semismooth(mut settings) => {
+                if large {
+                    settings.patience = settings.patience.min(LARGE_PATIENCE);
+                }
                 semismooth::run(problem, bounds, &scaling, settings, &mut point)?
             }
             Interior(start) => interior::run(problem, bounds, &scaling, start, &mut point)?,
